@@ -1,0 +1,295 @@
+//! Public keys and host certificates, accepted and refused as OpenSSH does.
+
+use std::fmt;
+use std::str::FromStr;
+
+use base64::Engine;
+use base64::prelude::BASE64_STANDARD;
+use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
+use ssh_key::public::{EcdsaPublicKey, KeyData};
+use ssh_key::{Algorithm, Certificate, PublicKey};
+
+use crate::Fingerprint;
+
+/// OpenSSH skips lines with RSA keys outside this range.
+const RSA_BITS: std::ops::RangeInclusive<u32> = 1024..=16384;
+
+/// A host's public key, or a certificate for one.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(try_from = "String", into = "String")]
+pub struct HostKey {
+    data: KeyData,
+    blob: Vec<u8>,
+    fingerprint: Fingerprint,
+}
+
+/// Why text is not a key.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "each message says it")]
+pub enum KeyError {
+    #[error("no public key found: expected a type and base64, as in `ssh-ed25519 AAAAC3…`")]
+    Missing,
+    #[error("this is a private key: keep it secret, and give the public key (the .pub file)")]
+    Private,
+    #[error(
+        "this is a fingerprint, but the whole public key is needed, as in `ssh-ed25519 AAAAC3…`"
+    )]
+    OnlyFingerprint,
+    #[error("several keys were given, but one is needed")]
+    Several,
+    #[error("the key type {0:?} is not one that Trustdesk knows")]
+    UnknownType(String),
+    #[error("the key is cut short or damaged")]
+    Damaged,
+    #[error("the key is of type {0}, not of the type written before it")]
+    WrongType(String),
+    #[error("ssh accepts no RSA key of {0} bits")]
+    RsaSize(u32),
+}
+
+impl HostKey {
+    /// Parses the binary form that travels in SSH messages.
+    pub fn from_blob(blob: &[u8]) -> Result<Self, KeyError> {
+        Self::from_data(PublicKey::from_bytes(blob).map_err(|_| KeyError::Damaged)?.into())
+    }
+
+    /// Parses base64 alone; the type is taken from the key itself.
+    pub fn from_base64(base64: &[u8]) -> Result<Self, KeyError> {
+        Self::from_blob(&BASE64_STANDARD.decode(base64).map_err(|_| KeyError::Damaged)?)
+    }
+
+    pub(crate) fn from_fields(key_type: &[u8], base64: &[u8]) -> Result<Self, KeyError> {
+        let key_type = String::from_utf8_lossy(key_type);
+        let key_type = canonical_type(&key_type)
+            .ok_or_else(|| KeyError::UnknownType(key_type.chars().take(64).collect()))?;
+        let key = Self::from_base64(base64)?;
+        match key.key_type() {
+            actual if actual == key_type => Ok(key),
+            actual => Err(KeyError::WrongType(actual.into())),
+        }
+    }
+
+    fn from_data(data: KeyData) -> Result<Self, KeyError> {
+        let encode = |data: &KeyData| {
+            PublicKey::from(data.clone()).to_bytes().map_err(|_| KeyError::Damaged)
+        };
+        let blob = encode(&data)?;
+        let plain = data.certificate().map_or(&data, Certificate::public_key);
+        check_usable(plain)?;
+        let digest = match data.is_certificate() {
+            true => Sha256::digest(encode(plain)?),
+            false => Sha256::digest(&blob),
+        };
+        Ok(Self { data, blob, fingerprint: Fingerprint(digest.into()) })
+    }
+
+    /// The keys in free text, such as a `.pub` file or the output of `ssh-keyscan`.
+    pub(crate) fn all_in(text: &str) -> Vec<Self> {
+        candidates(text).into_iter().flatten().collect()
+    }
+
+    /// The key inside a certificate; any other key is its own.
+    pub fn plain(&self) -> Self {
+        // The inner key passed the same checks when the certificate was parsed.
+        let inner = self.certificate().and_then(|c| Self::from_data(c.public_key().clone()).ok());
+        inner.unwrap_or_else(|| self.clone())
+    }
+
+    /// The fingerprint of the plain key, for a certificate too.
+    pub fn fingerprint(&self) -> Fingerprint {
+        self.fingerprint
+    }
+
+    /// The type as known_hosts spells it, such as `ssh-ed25519`.
+    pub fn key_type(&self) -> &str {
+        // Every blob starts with this name, after its length.
+        let name = self
+            .blob
+            .split_first_chunk()
+            .and_then(|(length, rest)| rest.get(..u32::from_be_bytes(*length) as usize));
+        name.and_then(|name| str::from_utf8(name).ok()).unwrap_or_default()
+    }
+
+    /// The key without its type.
+    pub fn base64(&self) -> String {
+        BASE64_STANDARD.encode(&self.blob)
+    }
+
+    /// Type and size as `ssh-keygen -l` names them, such as `ED25519 256`.
+    pub fn label(&self) -> String {
+        let (family, bits) = self.family_and_bits();
+        format!("{family} {bits}")
+    }
+
+    /// The picture that `ssh-keygen -lv` draws for the plain key.
+    pub fn randomart(&self) -> String {
+        ssh_key::Fingerprint::Sha256(self.fingerprint.0)
+            .to_randomart(&format!("[{}]", self.label()))
+    }
+
+    pub(crate) fn certificate(&self) -> Option<&Certificate> {
+        self.data.certificate()
+    }
+
+    pub(crate) fn family_and_bits(&self) -> (&'static str, u32) {
+        match self.certificate().map_or(&self.data, Certificate::public_key) {
+            KeyData::Ed25519(_) => ("ED25519", 256),
+            KeyData::SkEd25519(_) => ("ED25519-SK", 256),
+            KeyData::Ecdsa(EcdsaPublicKey::NistP256(_)) => ("ECDSA", 256),
+            KeyData::Ecdsa(EcdsaPublicKey::NistP384(_)) => ("ECDSA", 384),
+            KeyData::Ecdsa(EcdsaPublicKey::NistP521(_)) => ("ECDSA", 521),
+            KeyData::SkEcdsaSha2NistP256(_) => ("ECDSA-SK", 256),
+            KeyData::Rsa(key) => ("RSA", key.key_size()),
+            KeyData::Dsa(key) => ("DSA", key.p().as_bytes().len() as u32 * 8),
+            _ => ("UNKNOWN", 0),
+        }
+    }
+}
+
+/// Takes a key as people paste it: with a comment, host names before it, quotes or stray spaces.
+impl FromStr for HostKey {
+    type Err = KeyError;
+
+    fn from_str(text: &str) -> Result<Self, KeyError> {
+        if text.contains("PRIVATE KEY-----") || text.contains("PuTTY-User-Key-File") {
+            return Err(KeyError::Private);
+        }
+        let mut found = candidates(text).into_iter();
+        match (found.next(), found.next()) {
+            (Some(key), None) => key,
+            (Some(_), Some(_)) => Err(KeyError::Several),
+            (None, _) if !Fingerprint::all_in(text).is_empty() => Err(KeyError::OnlyFingerprint),
+            (None, _) => Err(KeyError::Missing),
+        }
+    }
+}
+
+impl fmt::Display for HostKey {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} {}", self.key_type(), self.base64())
+    }
+}
+
+impl TryFrom<String> for HostKey {
+    type Error = KeyError;
+
+    fn try_from(text: String) -> Result<Self, KeyError> {
+        text.parse()
+    }
+}
+
+impl From<HostKey> for String {
+    fn from(key: HostKey) -> Self {
+        key.to_string()
+    }
+}
+
+/// Every key's base64 starts with the three zero bytes of its type's length.
+fn candidates(text: &str) -> Vec<Result<HostKey, KeyError>> {
+    let separator = |c: char| !c.is_ascii_graphic() || matches!(c, '"' | '\'' | '`');
+    let words: Vec<_> = text.split(separator).filter(|word| !word.is_empty()).collect();
+    let parse = |(at, word): (usize, &&str)| match at.checked_sub(1) {
+        Some(before) => HostKey::from_fields(words[before].as_bytes(), word.as_bytes()),
+        None => HostKey::from_base64(word.as_bytes()),
+    };
+    words.iter().enumerate().filter(|(_, word)| word.starts_with("AAAA")).map(parse).collect()
+}
+
+/// The key type that a name in a line stands for. ssh also takes the names of signature schemes.
+fn canonical_type(name: &str) -> Option<&str> {
+    let name = match name {
+        "rsa-sha2-256" | "rsa-sha2-512" => "ssh-rsa",
+        "rsa-sha2-256-cert-v01@openssh.com" | "rsa-sha2-512-cert-v01@openssh.com" => {
+            "ssh-rsa-cert-v01@openssh.com"
+        }
+        "webauthn-sk-ecdsa-sha2-nistp256@openssh.com" => "sk-ecdsa-sha2-nistp256@openssh.com",
+        name => name,
+    };
+    let known = |algorithm| !matches!(algorithm, Algorithm::Other(_));
+    (Algorithm::new(name).is_ok_and(known) || Algorithm::new_certificate(name).is_ok_and(known))
+        .then_some(name)
+}
+
+/// A line that ssh skips must not count as the host's key, so repeat the checks that it makes.
+fn check_usable(key: &KeyData) -> Result<(), KeyError> {
+    let uncompressed = |point: &[u8]| point.first() == Some(&4);
+    let on_p256 = |point| uncompressed(point) && p256::PublicKey::from_sec1_bytes(point).is_ok();
+    let sound = match key {
+        KeyData::Ed25519(_) | KeyData::SkEd25519(_) | KeyData::Dsa(_) => true,
+        KeyData::Rsa(key) if RSA_BITS.contains(&key.key_size()) => true,
+        KeyData::Rsa(key) => return Err(KeyError::RsaSize(key.key_size())),
+        KeyData::SkEcdsaSha2NistP256(key) => on_p256(key.ec_point().as_bytes()),
+        KeyData::Ecdsa(key) => {
+            let point = key.as_sec1_bytes();
+            match key {
+                EcdsaPublicKey::NistP256(_) => on_p256(point),
+                EcdsaPublicKey::NistP384(_) => {
+                    uncompressed(point) && p384::PublicKey::from_sec1_bytes(point).is_ok()
+                }
+                EcdsaPublicKey::NistP521(_) => {
+                    uncompressed(point) && p521::PublicKey::from_sec1_bytes(point).is_ok()
+                }
+            }
+        }
+        other => return Err(KeyError::UnknownType(other.algorithm().to_string())),
+    };
+    sound.then_some(()).ok_or(KeyError::Damaged)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const BASE64: &str = "AAAAC3NzaC1lZDI1NTE5AAAAINQ7ZKITo+S+HJ18k0os5HWDrKKC8UhTpg8g0Ynjwvjv";
+
+    #[test]
+    fn a_pasted_key_equals_a_clean_one() {
+        for pasted in [
+            format!("  ssh-ed25519\t{BASE64} zoë@laptop\r\n"),
+            format!("\u{feff}ssh-ed25519\u{a0}{BASE64}"),
+            format!("\"web,192.0.2.1 ssh-ed25519 {BASE64}\""),
+            BASE64.to_owned(),
+        ] {
+            assert_eq!(
+                pasted.parse::<HostKey>().unwrap().to_string(),
+                format!("ssh-ed25519 {BASE64}")
+            );
+        }
+    }
+
+    #[test]
+    fn each_mistake_has_its_own_error() {
+        for (text, error) in [
+            ("hello".to_owned(), KeyError::Missing),
+            ("-----BEGIN OPENSSH PRIVATE KEY-----".into(), KeyError::Private),
+            (
+                "SHA256:HaRSH+189zzkx3XgfzWEg2YSY8sCvfoZYGFqNjUM/d0".into(),
+                KeyError::OnlyFingerprint,
+            ),
+            (format!("ssh-ed25519 {BASE64}\nssh-ed25519 {BASE64}"), KeyError::Several),
+            (format!("ssh-future {BASE64}"), KeyError::UnknownType("ssh-future".into())),
+            (format!("ssh-ed25519 {}", &BASE64[..60]), KeyError::Damaged),
+            (format!("ssh-rsa {BASE64}"), KeyError::WrongType("ssh-ed25519".into())),
+        ] {
+            assert_eq!(text.parse::<HostKey>(), Err(error));
+        }
+    }
+
+    #[test]
+    fn a_damaged_blob_is_refused_or_survives_a_round_trip() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for _ in 0..5000 {
+            let mut blob = BASE64_STANDARD.decode(BASE64).unwrap();
+            let at = random.usize(..blob.len());
+            match random.bool() {
+                true => blob[at] = random.u8(..),
+                false => blob.truncate(at),
+            }
+            if let Ok(key) = HostKey::from_blob(&blob) {
+                assert_eq!(key.to_string().parse(), Ok(key));
+            }
+        }
+    }
+}

@@ -1,0 +1,6 @@
+//! The crate against real files and the real OpenSSH.
+#![allow(clippy::unwrap_used, reason = "helpers of tests fail by panicking too")]
+
+mod oracle;
+mod rig;
+mod saving;
