@@ -1,0 +1,16 @@
+//! What every protocol ends in: a [`Request`] shown to a person, an [`Outcome`], and a
+//! [`Record`] of both.
+//!
+//! The [`Inbox`] merges, caps and expires requests. It does no I/O and is told the time.
+
+mod queue;
+mod record;
+mod request;
+mod text;
+
+pub use queue::{Attendance, Inbox, Pending};
+pub use record::{Decider, Outcome, Record};
+pub use request::{
+    Choice, Evidence, KeyView, Kind, Offer, Request, RequestId, Source, StoredKey, Tone,
+};
+pub use text::Text;

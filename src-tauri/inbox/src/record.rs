@@ -1,0 +1,76 @@
+//! What is kept of a request.
+
+use serde::{Deserialize, Serialize};
+use specta::Type;
+
+use crate::{Kind, RequestId, Text};
+
+/// One line of the activity log.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, Type)]
+pub struct Record {
+    /// The request's id.
+    pub id: RequestId,
+    /// When it was raised, in Unix seconds.
+    pub at: i64,
+    /// What it was about.
+    pub kind: Kind,
+    /// Its title.
+    pub title: Text,
+    /// The host or peer.
+    pub subject: Text,
+    /// The presented key.
+    pub fingerprint: Option<Text>,
+    /// The program that asked.
+    pub asker: Option<Text>,
+    /// How it ended; `None` while it is open.
+    pub outcome: Option<Outcome>,
+    /// When it ended, in Unix seconds.
+    pub decided_at: Option<i64>,
+    /// Who ended it.
+    pub decided_by: Option<Decider>,
+}
+
+/// How a request ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, Type)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Outcome {
+    /// A person said yes.
+    Approved,
+    /// A person said yes for this once.
+    ApprovedOnce,
+    /// A person said no.
+    Denied,
+    /// A person closed the prompt or the warning.
+    Dismissed,
+    /// Nobody answered in time.
+    TimedOut,
+    /// All who asked have left.
+    AskerGone,
+    /// Trustdesk stopped while it was open.
+    Interrupted,
+    /// The user's ssh policy settles such cases, so nobody was asked.
+    LeftToSsh,
+}
+
+impl Outcome {
+    /// Whether the asker may go on. Everything but an explicit yes refuses.
+    pub fn grants(self) -> bool {
+        matches!(self, Self::Approved | Self::ApprovedOnce)
+    }
+}
+
+/// Who ended a request.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, Type)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Decider {
+    /// A person, in the window.
+    Window,
+    /// A person, on a notification.
+    Notification,
+    /// A person or a script, with the `trustdesk` command.
+    Command,
+    /// Nobody: a deadline, a policy or a departure did.
+    Nobody,
+}

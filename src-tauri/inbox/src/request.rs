@@ -1,0 +1,179 @@
+//! All that one request card shows.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+use specta::Type;
+
+use crate::Text;
+
+/// Names a request for good: an id is never used twice.
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, Type,
+)]
+pub struct RequestId(pub i64);
+
+impl fmt::Display for RequestId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+/// What a request or a record is about.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, Type)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Kind {
+    /// A host that known_hosts does not list.
+    NewHost,
+    /// A known host that presented another key.
+    ChangedHost,
+    /// A host that presented a revoked key.
+    RevokedHost,
+}
+
+/// A question for a person or, when it offers no choices, a warning.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, Type)]
+pub struct Request {
+    /// What it is about.
+    pub kind: Kind,
+    /// The question or the warning, in a few words.
+    pub title: Text,
+    /// The host or peer in question.
+    pub subject: Text,
+    /// The program that asks, as that program names itself.
+    pub asker: Option<Text>,
+    /// The key that the subject presented.
+    pub key: Option<KeyView>,
+    /// The keys on file that the presented one conflicts with.
+    pub stored: Vec<StoredKey>,
+    /// Facts that bear on the answer.
+    pub evidence: Vec<Evidence>,
+    /// What to do next, step by step.
+    pub advice: Vec<Text>,
+    /// The answers on offer.
+    pub offers: Vec<Offer>,
+}
+
+impl Request {
+    /// A request with nothing attached yet.
+    pub fn new(kind: Kind, title: impl Into<Text>, subject: impl fmt::Display) -> Self {
+        Self {
+            kind,
+            title: title.into(),
+            subject: Text::new(subject),
+            asker: None,
+            key: None,
+            stored: Vec::new(),
+            evidence: Vec::new(),
+            advice: Vec::new(),
+            offers: Vec::new(),
+        }
+    }
+
+    /// A warning can be dismissed, but never approved.
+    pub fn is_warning(&self) -> bool {
+        self.offers.is_empty()
+    }
+}
+
+/// A public key as it is shown everywhere.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, Type)]
+pub struct KeyView {
+    /// Type and size, such as `ED25519 256`.
+    pub label: String,
+    /// `SHA256:…`
+    pub fingerprint: String,
+    /// The picture of `ssh-keygen -lv`.
+    pub randomart: String,
+    /// The key as an OpenSSH line.
+    pub public_key: String,
+}
+
+/// A key on file.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, Type)]
+pub struct StoredKey {
+    /// The key.
+    pub key: KeyView,
+    /// The file that holds it.
+    pub file: Text,
+    /// Its line there.
+    pub line: usize,
+    /// When Trustdesk first saw it, in Unix seconds, if it ever did.
+    pub first_seen: Option<i64>,
+}
+
+/// One fact, labelled with where it comes from.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, Type)]
+pub struct Evidence {
+    /// Who stands behind it.
+    pub source: Source,
+    /// Which way it points.
+    pub tone: Tone,
+    /// The fact.
+    pub text: Text,
+}
+
+impl Evidence {
+    /// A fact that Trustdesk established itself.
+    pub fn checked(tone: Tone, text: impl Into<Text>) -> Self {
+        Self { source: Source::Checked, tone, text: text.into() }
+    }
+
+    /// Something that a peer says.
+    pub fn claimed(text: impl Into<Text>) -> Self {
+        Self { source: Source::Claimed, tone: Tone::Neutral, text: text.into() }
+    }
+}
+
+/// Who stands behind a piece of evidence.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, Type)]
+#[serde(rename_all = "kebab-case")]
+pub enum Source {
+    /// Trustdesk.
+    Checked,
+    /// The peer, unverified.
+    Claimed,
+}
+
+/// Which way a fact points.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, Type)]
+#[serde(rename_all = "kebab-case")]
+pub enum Tone {
+    /// Against trust.
+    Danger,
+    /// Worth a second look.
+    Caution,
+    /// Neither way.
+    Neutral,
+    /// In favour of trust.
+    Good,
+}
+
+/// An answer, with the words for it in this request.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, Type)]
+pub struct Offer {
+    /// The answer.
+    pub choice: Choice,
+    /// The text on its button.
+    pub label: Text,
+}
+
+/// What a person can answer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, Type)]
+#[serde(rename_all = "kebab-case")]
+pub enum Choice {
+    /// Yes, and remember it where there is something to remember.
+    Approve,
+    /// Yes, for those who are asking now.
+    Once,
+    /// No, this time. For a warning: seen.
+    Deny,
+}
+
+impl Choice {
+    /// Offers this choice under `label`.
+    pub fn labelled(self, label: &str) -> Offer {
+        Offer { choice: self, label: label.into() }
+    }
+}
