@@ -1,0 +1,41 @@
+use std::path::{Path, PathBuf};
+
+use rusqlite::ErrorCode;
+
+/// Why the store could not be used.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "each message says it")]
+pub enum Error {
+    #[error(
+        "{} was written by a newer Trustdesk (format {found}; this one reads up to {supported}). \
+         It was left untouched: upgrade Trustdesk",
+        path.display()
+    )]
+    Newer { path: PathBuf, found: u32, supported: u32 },
+
+    #[error(
+        "{} is damaged, or is not Trustdesk's store. It was left untouched: restore it from a \
+         backup, or move it away to start afresh (known_hosts is not affected)",
+        path.display()
+    )]
+    Damaged { path: PathBuf },
+
+    #[error("cannot use {}: {cause}", path.display())]
+    Unusable { path: PathBuf, cause: String },
+}
+
+impl Error {
+    pub(crate) fn of(path: &Path) -> impl Fn(rusqlite::Error) -> Self {
+        move |error| match error.sqlite_error_code() {
+            Some(ErrorCode::DatabaseCorrupt | ErrorCode::NotADatabase) => {
+                Self::Damaged { path: path.into() }
+            }
+            _ => Self::unusable(path, error),
+        }
+    }
+
+    pub(crate) fn unusable(path: &Path, cause: impl ToString) -> Self {
+        Self::Unusable { path: path.into(), cause: cause.to_string() }
+    }
+}

@@ -1,0 +1,34 @@
+//! Trustdesk's records and settings, in one SQLite file.
+//!
+//! Every write is on disk when its method returns. Several processes may have the file open.
+
+mod activity;
+mod error;
+mod open;
+mod settings;
+mod sightings;
+
+use std::path::PathBuf;
+use std::sync::{Mutex, PoisonError};
+
+use rusqlite::Connection;
+
+pub use error::Error;
+pub use sightings::Sighting;
+
+/// An open store.
+pub struct Store {
+    path: PathBuf,
+    connection: Mutex<Connection>,
+}
+
+impl Store {
+    fn with<T>(
+        &self,
+        work: impl FnOnce(&mut Connection) -> rusqlite::Result<T>,
+    ) -> Result<T, Error> {
+        // A panic rolls its transaction back, so the connection is still sound.
+        let mut connection = self.connection.lock().unwrap_or_else(PoisonError::into_inner);
+        work(&mut connection).map_err(Error::of(&self.path))
+    }
+}

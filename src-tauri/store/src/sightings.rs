@@ -1,0 +1,51 @@
+//! When each host key was first seen, and under which name.
+
+use rusqlite::Row;
+
+use crate::{Error, Store};
+
+/// The first time that a host was seen with a key.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Sighting {
+    /// The key's fingerprint.
+    pub fingerprint: String,
+    /// The host, as known_hosts names it.
+    pub name: String,
+    /// Unix seconds.
+    pub first_seen: i64,
+}
+
+impl Store {
+    /// Notes pairs of fingerprint and name. A pair seen before keeps its date.
+    pub fn sight(&self, pairs: impl IntoIterator<Item = (String, String)>) -> Result<(), Error> {
+        self.with(|db| {
+            let transaction = db.transaction()?;
+            let sql = "INSERT OR IGNORE INTO sightings (fingerprint, name) VALUES (?1, ?2)";
+            for pair in pairs {
+                transaction.prepare_cached(sql)?.execute(pair)?;
+            }
+            transaction.commit()
+        })
+    }
+
+    /// The names under which one key was seen.
+    pub fn sightings_of(&self, fingerprint: &str) -> Result<Vec<Sighting>, Error> {
+        let sql = "SELECT * FROM sightings WHERE fingerprint = ?1";
+        self.with(|db| db.prepare_cached(sql)?.query_map([fingerprint], read)?.collect())
+    }
+
+    /// The keys with which one host was seen, oldest first.
+    pub fn sightings_at(&self, name: &str) -> Result<Vec<Sighting>, Error> {
+        let sql = "SELECT * FROM sightings WHERE name = ?1 ORDER BY first_seen";
+        self.with(|db| db.prepare_cached(sql)?.query_map([name], read)?.collect())
+    }
+}
+
+fn read(row: &Row<'_>) -> rusqlite::Result<Sighting> {
+    Ok(Sighting {
+        fingerprint: row.get("fingerprint")?,
+        name: row.get("name")?,
+        first_seen: row.get("first_seen")?,
+    })
+}
