@@ -1,0 +1,71 @@
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use crate::policy::Resolved;
+use crate::{Error, Policy, platform, program};
+
+/// A name that only `Host *` matches.
+pub(crate) const ANY_HOST: &str = "any-host.invalid";
+
+/// A user's home folder, and so their ssh configuration.
+#[derive(Clone, Debug)]
+pub struct Account {
+    home: PathBuf,
+}
+
+impl Account {
+    /// The account whose home folder is `home`.
+    pub fn at(home: PathBuf) -> Self {
+        Self { home }
+    }
+
+    /// The home folder.
+    pub fn home(&self) -> &Path {
+        &self.home
+    }
+
+    /// The user's ssh configuration file.
+    pub fn config_file(&self) -> PathBuf {
+        self.home.join(".ssh/config")
+    }
+
+    /// The home folder that ssh goes by, if that is another: ssh ignores `$HOME`.
+    pub fn home_seen_by_ssh(&self) -> Option<PathBuf> {
+        let same = |login: &PathBuf| {
+            *login == self.home
+                || login
+                    .canonicalize()
+                    .is_ok_and(|login| self.home.canonicalize().is_ok_and(|home| home == login))
+        };
+        platform::login_home().filter(|login| !same(login))
+    }
+
+    /// What ssh would do for `host` on `port`, or with `None` for hosts in general.
+    /// Without an ssh to ask, its defaults apply.
+    pub fn policy(&self, host: Option<(&str, u16)>) -> Result<Policy, Error> {
+        let (host, port) = host.unwrap_or((ANY_HOST, 22));
+        let mut policy = match self.resolve(host, Some(port)) {
+            Err(Error::NotInstalled) => return Ok(Policy::default_for(&self.home)),
+            resolved => resolved?.policy()?,
+        };
+        if let Some(login) = self.home_seen_by_ssh() {
+            for file in policy.user_files.iter_mut().filter(|file| !file.starts_with(&self.home)) {
+                if let Ok(below) = file.strip_prefix(login.join(".ssh")) {
+                    *file = self.home.join(".ssh").join(below);
+                }
+            }
+        }
+        Ok(policy)
+    }
+
+    pub(crate) fn resolve(&self, host: &str, port: Option<u16>) -> Result<Resolved, Error> {
+        let mut ssh = Command::new("ssh");
+        ssh.args(["-G", "-T"]).args(port.map(|port| format!("-p{port}")));
+        if self.home_seen_by_ssh().is_some() {
+            ssh.arg("-F").arg(
+                Some(self.config_file()).filter(|file| file.exists()).unwrap_or("none".into()),
+            );
+        }
+        program::output_of(ssh.args(["--", host])).map(Resolved)
+    }
+}

@@ -1,0 +1,71 @@
+//! A shallow reading of ssh_config: every directive, whichever host it is for.
+//! What holds for one host is asked of ssh itself.
+
+use std::fs;
+use std::path::Path;
+
+use crate::Account;
+
+/// Also ends a file that includes itself.
+const MAX_FILES: usize = 1000;
+const MAX_DEPTH: usize = 16;
+
+pub(crate) struct Directive {
+    /// In lower case.
+    pub(crate) keyword: String,
+    pub(crate) value: String,
+}
+
+impl Directive {
+    pub(crate) fn parse(line: &str) -> Option<Self> {
+        let (keyword, value) = line.trim().split_once([' ', '\t', '='])?;
+        let value = value.trim_start_matches([' ', '\t', '=']).into();
+        (!keyword.starts_with('#')).then(|| Self { keyword: keyword.to_ascii_lowercase(), value })
+    }
+
+    /// The value's words, without their quotes or a trailing comment.
+    pub(crate) fn words(&self) -> Vec<String> {
+        shlex::Shlex::new(&self.value).collect()
+    }
+}
+
+impl Account {
+    /// The directives of the user's configuration and the files that it includes, in order.
+    pub(crate) fn directives(&self) -> Vec<Directive> {
+        let mut directives = Vec::new();
+        self.read_into(&mut directives, &self.config_file(), 0, &mut 0);
+        directives
+    }
+
+    fn read_into(
+        &self,
+        directives: &mut Vec<Directive>,
+        file: &Path,
+        depth: usize,
+        files: &mut usize,
+    ) {
+        *files += 1;
+        if depth > MAX_DEPTH || *files > MAX_FILES || !file.is_file() {
+            return;
+        }
+        let text = fs::read(file).unwrap_or_default();
+        for directive in String::from_utf8_lossy(&text).lines().filter_map(Directive::parse) {
+            if directive.keyword != "include" {
+                directives.push(directive);
+                continue;
+            }
+            let home = glob::Pattern::escape(&self.home().to_string_lossy());
+            for word in directive.words() {
+                let pattern = match word.strip_prefix("~/") {
+                    Some(below) => Path::new(&home).join(below),
+                    None => Path::new(&home).join(".ssh").join(word),
+                };
+                for included in
+                    glob::glob(&pattern.to_string_lossy()).into_iter().flatten().flatten()
+                {
+                    self.read_into(directives, &included, depth + 1, files);
+                }
+            }
+        }
+    }
+}

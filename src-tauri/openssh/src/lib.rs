@@ -1,0 +1,23 @@
+//! The system's own ssh, as Trustdesk meets it.
+//!
+//! - [`Call`] is one run of the `KnownHostsCommand` hook. It yields a [`Report`] for the desk.
+//! - [`Policy`] is what the user's configuration tells ssh to do about host keys.
+//! - [`Account`] is the user's `~/.ssh`, where the hook is installed.
+
+mod account;
+mod config;
+mod error;
+mod hook;
+mod platform;
+mod policy;
+mod program;
+mod setup;
+mod target;
+
+pub use account::Account;
+pub use error::Error;
+pub use hook::{Call, Finding, Report};
+pub use policy::{Policy, Stance};
+pub use program::supported_version;
+pub use setup::{Conflicts, Installed, config_line};
+pub use target::{Target, TargetError};

@@ -1,0 +1,78 @@
+//! Runs the ssh program to ask it something.
+
+use std::io::{self, Read};
+use std::process::{Command, Stdio};
+use std::sync::mpsc;
+use std::thread;
+use std::time::Duration;
+
+use crate::Error;
+
+/// Reading a configuration can run the user's `Match exec` commands, and those may hang.
+const PATIENCE: Duration = Duration::from_secs(5);
+const MAX_OUTPUT: u64 = 1 << 20;
+const FIRST_WITH_HOOK: (u32, u32) = (8, 5);
+
+/// The installed ssh's name for itself, if it is recent enough for the hook.
+pub fn supported_version() -> Result<String, Error> {
+    let said = output_of(Command::new("ssh").arg("-V"))?;
+    let name = said.split([' ', ',', '\n']).next().unwrap_or_default().to_owned();
+    match version_number(&name) {
+        Some(number) if number >= FIRST_WITH_HOOK => Ok(name),
+        _ => Err(Error::TooOld(name)),
+    }
+}
+
+fn version_number(name: &str) -> Option<(u32, u32)> {
+    let mut numbers =
+        name.strip_prefix("OpenSSH_")?.split(|c: char| !c.is_ascii_digit()).flat_map(str::parse);
+    numbers.next().zip(numbers.next())
+}
+
+/// All that a successful `command` prints, on either stream.
+pub(crate) fn output_of(command: &mut Command) -> Result<String, Error> {
+    let failed = |error: io::Error| match error.kind() {
+        io::ErrorKind::NotFound => Error::NotInstalled,
+        _ => Error::Query(error.to_string()),
+    };
+    let (reader, writer) = io::pipe().map_err(failed)?;
+    let spawned = command
+        .stdin(Stdio::null())
+        .stdout(writer.try_clone().map_err(failed)?)
+        .stderr(writer)
+        .spawn();
+    // The command holds on to the pipe's writing end, and the reader would never see it close.
+    command.stdout(Stdio::null()).stderr(Stdio::null());
+    let mut child = spawned.map_err(failed)?;
+
+    let (sender, receiver) = mpsc::channel();
+    thread::spawn(move || {
+        let mut output = Vec::new();
+        sender.send(reader.take(MAX_OUTPUT).read_to_end(&mut output).map(|_| output))
+    });
+    let Ok(output) = receiver.recv_timeout(PATIENCE) else {
+        child.kill().and_then(|()| child.wait()).map_err(failed)?;
+        return Err(Error::Query(format!("no answer in {} s", PATIENCE.as_secs())));
+    };
+    let succeeded = child.wait().map_err(failed)?.success();
+    // A path that is not UTF-8 would come out as that of another file.
+    let output = String::from_utf8(output.map_err(failed)?)
+        .map_err(|_| Error::Query("its answer is not UTF-8".into()))?;
+    match succeeded {
+        true => Ok(output),
+        false => Err(Error::Query(output.lines().collect::<Vec<_>>().join("; "))),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn versions_compare_as_numbers() {
+        assert!(version_number("OpenSSH_10.0p2") > Some(FIRST_WITH_HOOK));
+        assert!(version_number("OpenSSH_8.4p1") < Some(FIRST_WITH_HOOK));
+        assert_eq!(version_number("OpenSSH_for_Windows_8.6p1"), Some((8, 6)));
+        assert_eq!(version_number("Dropbear"), None);
+    }
+}
