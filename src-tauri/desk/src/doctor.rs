@@ -1,0 +1,132 @@
+//! Checks all that Trustdesk relies on, and says how to mend what is wrong.
+
+use std::fmt::Display;
+
+use inbox::Text;
+use serde::Serialize;
+use specta::Type;
+use store::Store;
+
+use crate::ssh::{Protection, protection};
+use crate::{Client, Desktop, ErrorKind, Face, Home};
+
+/// One thing that was checked.
+#[derive(Clone, Debug, Serialize, Type)]
+#[non_exhaustive]
+pub struct Checkup {
+    /// What was checked.
+    pub name: &'static str,
+    /// How it is.
+    pub health: Health,
+    /// What was found.
+    pub detail: Text,
+    /// How to mend it.
+    pub remedy: Option<Text>,
+}
+
+/// How one thing is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Type)]
+#[serde(rename_all = "kebab-case")]
+pub enum Health {
+    /// It works.
+    Ok,
+    /// Trustdesk works without it, less well.
+    Warning,
+    /// Trustdesk cannot do its job.
+    Problem,
+}
+
+/// Checks the whole set-up. It changes nothing in it.
+pub fn doctor(home: &Home) -> Vec<Checkup> {
+    let desktop = Desktop::probe();
+    let service = |name, present, without, remedy| match present {
+        true => fine(name, "available"),
+        false => unwell(name, Health::Warning, without, remedy),
+    };
+    vec![
+        match openssh::supported_version() {
+            Ok(version) => fine("ssh", version),
+            Err(error) => problem("ssh", error),
+        },
+        hook(home),
+        desk(home),
+        store(home),
+        service(
+            "tray",
+            desktop.tray,
+            "nothing shows tray icons, so start Trustdesk again to open its window",
+            "On GNOME, turn on the AppIndicator extension; elsewhere, add a status notifier to the panel",
+        ),
+        service(
+            "notifications",
+            desktop.notifications,
+            "no notification service, so only the window tells of a request",
+            "Install a notification daemon, such as dunst or mako",
+        ),
+        service(
+            "keyring",
+            desktop.keyring,
+            "no Secret Service on the session bus",
+            "Install and start one, such as gnome-keyring or KeePassXC",
+        ),
+    ]
+}
+
+fn hook(home: &Home) -> Checkup {
+    let broken = |detail: String, remedy| unwell("hook", Health::Problem, detail, remedy);
+    match (protection(home), home.account().home_seen_by_ssh()) {
+        (Ok(Protection::On { program }), None) => fine("hook", format!("ssh calls {program}")),
+        (Ok(Protection::On { .. }), Some(login)) => unwell(
+            "hook",
+            Health::Warning,
+            format!("set up under $HOME, but ssh reads its configuration in {}", login.display()),
+            "Set HOME to that folder and run `trustdesk setup ssh`, or give ssh the option -F",
+        ),
+        (Ok(Protection::Off), _) => {
+            broken("ssh does not call Trustdesk".into(), "Run `trustdesk setup ssh`")
+        }
+        (Ok(Protection::Stale { program }), _) => {
+            broken(format!("ssh calls {program}, which is gone"), "Run `trustdesk setup ssh`")
+        }
+        (Ok(Protection::Taken { command }), _) => broken(
+            format!("ssh calls another command: {command}"),
+            "If you can do without that one, run `trustdesk setup ssh --force`",
+        ),
+        (Err(error), _) => problem("hook", error),
+    }
+}
+
+fn desk(home: &Home) -> Checkup {
+    match Client::connect(home).and_then(Client::face) {
+        Ok(Face::App) => fine("desk", "the app is running"),
+        Ok(Face::Command) => fine("desk", "the daemon is running"),
+        Err(error) if error.kind == ErrorKind::NotRunning => unwell(
+            "desk",
+            Health::Warning,
+            "not running, so ssh asks on its terminal",
+            "Start `trustdesk-app`, or `trustdesk daemon` where there is no desktop",
+        ),
+        Err(error) => problem("desk", error),
+    }
+}
+
+fn store(home: &Home) -> Checkup {
+    let file = home.store_file();
+    match file.exists().then(|| Store::open(&file)) {
+        Some(Err(error)) => problem("store", error),
+        _ => fine("store", home.shorten(home.data())),
+    }
+}
+
+fn fine(name: &'static str, detail: impl Display) -> Checkup {
+    Checkup { name, health: Health::Ok, detail: Text::new(detail), remedy: None }
+}
+
+fn unwell(name: &'static str, health: Health, detail: impl Display, remedy: &str) -> Checkup {
+    Checkup { name, health, detail: Text::new(detail), remedy: Some(remedy.into()) }
+}
+
+/// An error's message ends with its own remedy.
+fn problem(name: &'static str, error: impl Display) -> Checkup {
+    Checkup { health: Health::Problem, ..fine(name, error) }
+}

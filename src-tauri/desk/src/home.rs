@@ -1,0 +1,53 @@
+use std::env;
+use std::path::{Path, PathBuf};
+
+use inbox::Text;
+use openssh::Account;
+
+use crate::{Error, Result, platform};
+
+/// Where the user's files are: Trustdesk's own data folder, and their ssh configuration.
+#[derive(Clone, Debug)]
+pub struct Home {
+    data: PathBuf,
+    account: Account,
+}
+
+impl Home {
+    /// Goes by the environment, and touches no file. `TRUSTDESK_HOME` moves the data folder.
+    pub fn from_env() -> Result<Self> {
+        let user = env::home_dir()
+            .ok_or_else(|| Error::failed("cannot find your home folder. Set HOME"))?;
+        let data = match env::var_os("TRUSTDESK_HOME").filter(|path| !path.is_empty()) {
+            Some(path) => std::path::absolute(&path).map_err(Error::io("find", path.as_ref()))?,
+            None => platform::data_folder(&user),
+        };
+        Ok(Self { data, account: Account::at(user) })
+    }
+
+    /// The data folder.
+    pub fn data(&self) -> &Path {
+        &self.data
+    }
+
+    /// A path as people write it, with `~` for the home folder.
+    pub fn shorten(&self, path: &Path) -> Text {
+        match path.strip_prefix(self.account.home()) {
+            Ok(below) => Text::new(Path::new("~").join(below).display()),
+            Err(_) => Text::new(path.display()),
+        }
+    }
+
+    pub(crate) fn account(&self) -> &Account {
+        &self.account
+    }
+
+    pub(crate) fn store_file(&self) -> PathBuf {
+        self.data.join("store.db")
+    }
+
+    pub(crate) fn prepare(&self) -> Result<()> {
+        platform::make_private_folder(&self.data)
+            .map_err(Error::io("prepare the data folder", &self.data))
+    }
+}

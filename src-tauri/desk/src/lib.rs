@@ -1,0 +1,140 @@
+//! Joins the protocols to the inbox and the stores. The window and the command are two faces of
+//! this one API.
+//!
+//! Any process may open a [`Desk`] and work on the stores. One at a time [serves](Desk::serve):
+//! it holds the open requests, and others reach it as a [`Client`] over the local socket.
+//! Methods that are not `async` may block on files.
+
+mod doctor;
+mod error;
+mod home;
+pub mod hosts;
+mod keyview;
+mod platform;
+mod requests;
+mod settings;
+mod socket;
+pub mod ssh;
+
+use std::sync::{Arc, Mutex};
+
+use inbox::{Outcome, Pending, Record, RequestId};
+use serde::{Deserialize, Serialize};
+use specta::Type;
+use store::Store;
+use tokio::sync::broadcast;
+
+pub use doctor::{Checkup, Health, doctor};
+pub use error::{Error, ErrorKind, Result};
+pub use home::Home;
+pub use keyview::{Comparison, compare};
+pub use platform::{Desktop, stop_requested};
+pub use settings::{Setting, Settings};
+pub use socket::{Client, Serving};
+
+/// A handle to the desk. Clones share it.
+#[derive(Clone)]
+pub struct Desk(Arc<Shared>);
+
+struct Shared {
+    home: Home,
+    face: Face,
+    store: Store,
+    requests: Mutex<requests::State>,
+    events: broadcast::Sender<Event>,
+}
+
+/// The program that a desk runs in.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Face {
+    /// The desktop app.
+    App,
+    /// The `trustdesk` command.
+    Command,
+}
+
+/// Something that a face should show.
+#[derive(Clone, Debug, Serialize, Type)]
+#[serde(tag = "event", rename_all = "kebab-case")]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "the fields are named by their variants")]
+pub enum Event {
+    /// A request was raised.
+    Opened { request: Box<Pending> },
+    /// A request ended.
+    Closed { id: RequestId, outcome: Outcome },
+    /// Something that a page shows may have changed.
+    Changed { area: Area },
+    /// The user asked for the window, at a request or wherever it was.
+    Summoned { id: Option<RequestId> },
+}
+
+/// A part of the desk that can change by itself.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, Type)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Area {
+    /// The open requests.
+    Inbox,
+    /// The records.
+    Activity,
+    /// The settings, or the hook's installation.
+    Settings,
+}
+
+impl Desk {
+    /// Opens the stores in `home`, creating them on first use.
+    pub fn open(home: Home, face: Face) -> Result<Self> {
+        home.prepare()?;
+        let store = Store::open(&home.store_file())?;
+        let events = broadcast::Sender::new(256);
+        Ok(Self(Arc::new(Shared { home, face, store, requests: Mutex::default(), events })))
+    }
+
+    /// Where this desk keeps its files.
+    pub fn home(&self) -> &Home {
+        &self.0.home
+    }
+
+    /// Events from now on. A receiver that lags should read afresh all that it shows.
+    pub fn events(&self) -> broadcast::Receiver<Event> {
+        self.0.events.subscribe()
+    }
+
+    /// Up to `limit` records older than `before`, newest first.
+    pub fn activity(&self, before: Option<RequestId>, limit: u32) -> Result<Vec<Record>> {
+        Ok(self.store().records(before, limit)?)
+    }
+
+    /// Asks the face to come forward.
+    pub fn summon(&self, id: Option<RequestId>) {
+        self.emit(Event::Summoned { id });
+    }
+
+    /// Runs blocking work from async code.
+    pub async fn run<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&Self) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        let desk = self.clone();
+        tokio::task::spawn_blocking(move || work(&desk)).await.map_err(Error::failed)?
+    }
+
+    fn store(&self) -> &Store {
+        &self.0.store
+    }
+
+    fn emit(&self, event: Event) {
+        // Sending fails only when no face is listening.
+        let _ = self.0.events.send(event);
+    }
+
+    /// Tells this desk's face or, from a command, that of the serving desk.
+    fn changed(&self, area: Area) {
+        self.emit(Event::Changed { area });
+        if self.0.events.receiver_count() == 0 {
+            Client::announce(self.home(), area);
+        }
+    }
+}

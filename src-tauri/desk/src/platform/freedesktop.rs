@@ -1,0 +1,46 @@
+//! The conventions and session services of Linux desktops.
+
+use std::env;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use serde::Serialize;
+use specta::Type;
+use zbus::blocking::connection::Builder;
+use zbus::blocking::fdo::DBusProxy;
+
+/// Which of the desktop's services are there. Trustdesk works without any of them.
+#[derive(Clone, Copy, Debug, Default, Serialize, Type)]
+#[non_exhaustive]
+pub struct Desktop {
+    /// Something shows tray icons.
+    pub tray: bool,
+    /// Something shows notifications.
+    pub notifications: bool,
+    /// Something keeps secrets.
+    pub keyring: bool,
+}
+
+impl Desktop {
+    /// Asks the session bus, without starting any service.
+    pub fn probe() -> Self {
+        let ask = || -> zbus::Result<Self> {
+            let connection = Builder::session()?.method_timeout(Duration::from_secs(2)).build()?;
+            let bus = DBusProxy::new(&connection)?;
+            let (running, on_demand) = (bus.list_names()?, bus.list_activatable_names()?);
+            let offered =
+                |service| running.iter().chain(&on_demand).any(|name| name.as_str() == service);
+            Ok(Self {
+                tray: running.iter().any(|name| name.as_str() == "org.kde.StatusNotifierWatcher"),
+                notifications: offered("org.freedesktop.Notifications"),
+                keyring: offered("org.freedesktop.secrets"),
+            })
+        };
+        ask().unwrap_or_default()
+    }
+}
+
+pub(crate) fn data_folder(home: &Path) -> PathBuf {
+    let chosen = env::var_os("XDG_DATA_HOME").map(PathBuf::from).filter(|path| path.is_absolute());
+    chosen.unwrap_or_else(|| home.join(".local/share")).join("trustdesk")
+}

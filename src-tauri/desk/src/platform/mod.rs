@@ -1,0 +1,9 @@
+//! All that the desk needs from the operating system. A port adds its own files here.
+
+mod freedesktop;
+mod unix;
+
+pub use freedesktop::Desktop;
+pub(crate) use freedesktop::data_folder;
+pub use unix::stop_requested;
+pub(crate) use unix::{Connection, Listener, connect, is_executable, make_private_folder};

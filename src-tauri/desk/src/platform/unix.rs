@@ -1,0 +1,96 @@
+//! Private files, signals and the local socket, on Unix.
+
+use std::fs::{self, DirBuilder, File, Permissions};
+use std::io;
+use std::os::fd::AsRawFd;
+use std::os::unix::fs::{DirBuilderExt, MetadataExt, PermissionsExt};
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use rustix::process::geteuid;
+use socket2::{Domain, SockAddr, Socket, Type};
+use tokio::net::{UnixListener, UnixStream};
+use tokio::signal::unix::{SignalKind, signal};
+
+const SOCKET: &str = "desk.sock";
+/// The room for a path in a socket address.
+const MAX_SOCKET_PATH: usize = 100;
+
+pub(crate) type Connection = Socket;
+
+pub(crate) fn make_private_folder(path: &Path) -> io::Result<()> {
+    DirBuilder::new().recursive(true).mode(0o700).create(path)?;
+    let mode = own(path)?.mode();
+    // A sticky folder, such as /tmp, is shared on purpose.
+    if mode & 0o077 != 0 && mode & 0o1000 == 0 {
+        fs::set_permissions(path, Permissions::from_mode(0o700))?;
+    }
+    Ok(())
+}
+
+pub(crate) fn is_executable(path: &Path) -> bool {
+    path.is_file() && rustix::fs::access(path, rustix::fs::Access::EXEC_OK).is_ok()
+}
+
+/// Completes on an interrupt or a request to terminate. Call it inside a Tokio runtime.
+pub fn stop_requested() -> crate::Result<impl Future<Output = ()>> {
+    let listen = |kind| signal(kind).map_err(crate::Error::failed);
+    let (mut interrupt, mut terminate) =
+        (listen(SignalKind::interrupt())?, listen(SignalKind::terminate())?);
+    Ok(async move {
+        tokio::select! {
+            _ = interrupt.recv() => {}
+            _ = terminate.recv() => {}
+        }
+    })
+}
+
+/// Connects to the desk in `folder`. No call on the connection blocks for longer than `patience`.
+pub(crate) fn connect(folder: &Path, patience: Duration) -> io::Result<Connection> {
+    own(&folder.join(SOCKET))?;
+    let socket = Socket::new(Domain::UNIX, Type::STREAM, None)?;
+    socket.set_read_timeout(Some(patience))?;
+    socket.set_write_timeout(Some(patience))?;
+    at_socket(folder, |path| socket.connect(&SockAddr::unix(path)?))?;
+    Ok(socket)
+}
+
+pub(crate) struct Listener(UnixListener);
+
+impl Listener {
+    /// Call it with the desk's lock held: it removes the socket of any earlier desk.
+    pub(crate) fn bind(folder: &Path) -> io::Result<Self> {
+        let _ = fs::remove_file(folder.join(SOCKET));
+        let listener = at_socket(folder, |path| UnixListener::bind(path))?;
+        fs::set_permissions(folder.join(SOCKET), Permissions::from_mode(0o600))?;
+        Ok(Self(listener))
+    }
+
+    /// The next caller that runs as this user.
+    pub(crate) async fn accept(&self) -> io::Result<UnixStream> {
+        loop {
+            let (stream, _) = self.0.accept().await?;
+            if stream.peer_cred().is_ok_and(|peer| peer.uid() == geteuid().as_raw()) {
+                return Ok(stream);
+            }
+        }
+    }
+}
+
+fn own(path: &Path) -> io::Result<fs::Metadata> {
+    let metadata = path.metadata()?;
+    match metadata.uid() == geteuid().as_raw() {
+        true => Ok(metadata),
+        false => Err(io::Error::other("it belongs to another user")),
+    }
+}
+
+/// A folder too deep for a socket address is reached through its descriptor.
+fn at_socket<T>(folder: &Path, action: impl FnOnce(PathBuf) -> io::Result<T>) -> io::Result<T> {
+    let path = folder.join(SOCKET);
+    if path.as_os_str().len() <= MAX_SOCKET_PATH {
+        return action(path);
+    }
+    let folder = File::open(folder)?;
+    action(format!("/proc/self/fd/{}/{SOCKET}", folder.as_raw_fd()).into())
+}

@@ -1,0 +1,64 @@
+//! What the user can adjust.
+
+use std::ops::RangeInclusive;
+
+use serde::{Deserialize, Serialize};
+use specta::Type;
+
+use crate::{Area, Desk, Error, Result};
+
+/// Servers hang up on a key exchange after 120 seconds, so ssh cannot be kept much longer.
+pub(crate) const PROMPT_SECONDS: RangeInclusive<u32> = 1..=90;
+
+/// All settings.
+#[derive(Clone, Debug, Serialize, Type)]
+#[non_exhaustive]
+pub struct Settings {
+    /// How long a waiting ssh is kept.
+    pub prompt_seconds: u32,
+    /// Whether the desktop app lets `trustdesk approve` and `deny` answer.
+    pub command_answers: bool,
+    /// Whether the first-run screen has been passed.
+    pub welcomed: bool,
+}
+
+/// A new value for one of the [`Settings`].
+#[derive(Clone, Copy, Debug, Deserialize, Type)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "see `Settings`")]
+pub enum Setting {
+    PromptSeconds(u32),
+    CommandAnswers(bool),
+    Welcomed(bool),
+}
+
+impl Desk {
+    /// The settings as they are on disk now.
+    pub fn settings(&self) -> Result<Settings> {
+        let store = self.store();
+        Ok(Settings {
+            prompt_seconds: store.setting("prompt_seconds")?.unwrap_or(*PROMPT_SECONDS.end()),
+            command_answers: store.setting("command_answers")?.unwrap_or(false),
+            welcomed: store.setting("welcomed")?.unwrap_or(false),
+        })
+    }
+
+    /// Changes one setting.
+    pub fn set(&self, setting: Setting) -> Result<()> {
+        let store = self.store();
+        match setting {
+            Setting::PromptSeconds(seconds) if !PROMPT_SECONDS.contains(&seconds) => {
+                let (least, most) = PROMPT_SECONDS.into_inner();
+                return Err(Error::failed(format!(
+                    "a prompt can wait from {least} to {most} seconds"
+                )));
+            }
+            Setting::PromptSeconds(seconds) => store.set_setting("prompt_seconds", seconds)?,
+            Setting::CommandAnswers(allowed) => store.set_setting("command_answers", allowed)?,
+            Setting::Welcomed(passed) => store.set_setting("welcomed", passed)?,
+        }
+        self.changed(Area::Settings);
+        Ok(())
+    }
+}

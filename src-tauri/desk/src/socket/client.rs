@@ -1,0 +1,98 @@
+//! The calling end. It blocks and starts no runtime, because the ssh hook uses it.
+
+use std::io::{self, BufRead, BufReader, Read, Write};
+use std::time::{Duration, Instant};
+
+use inbox::{Choice, Outcome, Pending, RequestId, Text};
+use serde::de::DeserializeOwned;
+
+use super::{Call, Frame};
+use crate::platform::{self, Connection};
+use crate::settings::PROMPT_SECONDS;
+use crate::{Area, Error, ErrorKind, Face, Home, Result};
+
+const SILENCE_LIMIT: Duration = Duration::from_secs(3);
+const CALL_LIMIT: Duration = Duration::from_secs(*PROMPT_SECONDS.end() as u64 + 5);
+const MAX_REPLY: u64 = 32 << 20;
+
+/// A connection to the serving desk, good for one call.
+pub struct Client(Connection);
+
+impl Client {
+    /// Fails with [`ErrorKind::NotRunning`] when no desk serves `home`.
+    pub fn connect(home: &Home) -> Result<Self> {
+        platform::connect(home.data(), SILENCE_LIMIT).map(Self).map_err(|error| {
+            match error.kind() {
+                io::ErrorKind::NotFound | io::ErrorKind::ConnectionRefused => Error::new(
+                    ErrorKind::NotRunning,
+                    "Trustdesk is not running. Start the app, or `trustdesk daemon`",
+                ),
+                _ => lost(error),
+            }
+        })
+    }
+
+    /// Lets a serving desk know of a change that was made on the stores directly.
+    pub(crate) fn announce(home: &Home, area: Area) {
+        // Without one there is no window to bring up to date.
+        let _ =
+            Self::connect(home).and_then(|client| client.call::<()>(&Call::Changed(area), drop));
+    }
+
+    /// The program that serves.
+    pub(crate) fn face(self) -> Result<Face> {
+        self.call(&Call::Face, drop)
+    }
+
+    /// Brings up the app's window.
+    pub fn summon(self) -> Result<()> {
+        self.call(&Call::Summon, drop)
+    }
+
+    /// The open requests.
+    pub fn pending(self) -> Result<Vec<Pending>> {
+        self.call(&Call::Pending, drop)
+    }
+
+    /// Answers a request, if that desk takes answers this way.
+    pub fn answer(self, id: RequestId, choice: Choice) -> Result<Outcome> {
+        self.call(&Call::Answer(id, choice), drop)
+    }
+
+    pub(crate) fn call<T: DeserializeOwned>(
+        mut self,
+        call: &Call,
+        mut on_notice: impl FnMut(Text),
+    ) -> Result<T> {
+        let mut line = serde_json::to_vec(call).map_err(Error::failed)?;
+        line.push(b'\n');
+        self.0.write_all(&line).map_err(lost)?;
+
+        let started = Instant::now();
+        for line in BufReader::new(self.0.take(MAX_REPLY)).lines() {
+            match serde_json::from_str(&line.map_err(lost)?).map_err(misunderstood)? {
+                Frame::Done(value) => return serde_json::from_value(value).map_err(misunderstood),
+                Frame::Failed(error) => return Err(error),
+                _ if started.elapsed() > CALL_LIMIT => {
+                    return Err(lost(io::ErrorKind::TimedOut.into()));
+                }
+                Frame::Notice(text) => on_notice(text),
+                Frame::Alive => {}
+            }
+        }
+        Err(Error::failed("Trustdesk stopped before it answered"))
+    }
+}
+
+fn lost(error: io::Error) -> Error {
+    match error.kind() {
+        io::ErrorKind::WouldBlock | io::ErrorKind::TimedOut => {
+            Error::failed("Trustdesk does not respond. Restart it")
+        }
+        _ => Error::failed(format!("cannot reach Trustdesk: {error}")),
+    }
+}
+
+fn misunderstood(_: serde_json::Error) -> Error {
+    Error::failed("the running Trustdesk is of another version. Restart it")
+}

@@ -1,0 +1,39 @@
+//! The local socket: one [`Call`] a connection, answered by [`Frame`]s, each a line of JSON.
+//! It is private to the two programs; scripts use the command.
+
+mod client;
+mod server;
+
+use std::time::Duration;
+
+use inbox::{Choice, RequestId, Text};
+use serde::{Deserialize, Serialize};
+
+pub use client::Client;
+pub use server::Serving;
+
+use crate::{Area, Error};
+
+/// A working desk sends a frame at least this often, so a caller can tell it from a hung one.
+const HEARTBEAT: Duration = Duration::from_millis(500);
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Call {
+    Face,
+    Summon,
+    Changed(Area),
+    Pending,
+    Answer(RequestId, Choice),
+    SshKey(Box<openssh::Report>),
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+enum Frame {
+    Alive,
+    /// Words for the person at the calling end.
+    Notice(Text),
+    Done(serde_json::Value),
+    Failed(Error),
+}

@@ -1,0 +1,152 @@
+//! The serving end.
+
+use std::fs::{File, TryLockError};
+use std::io;
+use std::sync::Arc;
+use std::time::Duration;
+
+use inbox::{Decider, Outcome, Text};
+use serde::Serialize;
+use serde_json::Value;
+use tokio::io::{AsyncBufReadExt, AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, BufReader};
+use tokio::sync::{Semaphore, mpsc};
+use tokio::task::JoinSet;
+use tokio::time::{sleep, timeout};
+
+use super::{Call, Frame, HEARTBEAT};
+use crate::platform::Listener;
+use crate::{Desk, Error, ErrorKind, Event, Face, Result};
+
+/// Well under the usual limit of 1,024 open files.
+const MAX_CALLERS: usize = 512;
+const MAX_CALL: u64 = 256 << 10;
+/// The hook connects first, and then asks ssh for its configuration.
+const CALL_PATIENCE: Duration = Duration::from_secs(30);
+
+/// The desk serves for as long as this is kept.
+pub struct Serving {
+    desk: Desk,
+    _tasks: JoinSet<()>,
+    _only_one: File,
+}
+
+impl Drop for Serving {
+    fn drop(&mut self) {
+        self.desk.close_all(Outcome::Interrupted, Decider::Nobody, |_| true);
+    }
+}
+
+impl Desk {
+    /// Starts to take requests. Call it inside a Tokio runtime.
+    pub fn serve(&self) -> Result<Serving> {
+        let folder = self.home().data();
+        let lock_path = folder.join("desk.lock");
+        let only_one = File::create(&lock_path).map_err(Error::io("create", &lock_path))?;
+        only_one.try_lock().map_err(|error| match error {
+            TryLockError::WouldBlock => {
+                Error::new(ErrorKind::AlreadyRunning, "Trustdesk is already running")
+            }
+            TryLockError::Error(error) => Error::io("lock", &lock_path)(error),
+        })?;
+        self.store().interrupt_open_records()?;
+        let listener = Listener::bind(folder).map_err(Error::io("listen in", folder))?;
+
+        let mut tasks = JoinSet::new();
+        tasks.spawn(self.clone().keep_deadlines());
+        tasks.spawn(self.clone().accept_callers(listener));
+        Ok(Serving { desk: self.clone(), _tasks: tasks, _only_one: only_one })
+    }
+
+    async fn accept_callers(self, listener: Listener) {
+        let places = Arc::new(Semaphore::new(MAX_CALLERS));
+        loop {
+            let Ok(stream) = listener.accept().await else {
+                // Out of descriptors, most likely, and trying again at once would spin.
+                sleep(HEARTBEAT).await;
+                continue;
+            };
+            // A caller beyond the cap is hung up on, and its ssh asks by itself.
+            let Ok(place) = places.clone().try_acquire_owned() else { continue };
+            let desk = self.clone();
+            tokio::spawn(async move {
+                let _place = place;
+                desk.converse(stream).await
+            });
+        }
+    }
+
+    /// Ends when the call is answered or the caller leaves, which withdraws its request.
+    async fn converse(&self, stream: impl AsyncRead + AsyncWrite) -> io::Result<()> {
+        let (reader, mut writer) = tokio::io::split(stream);
+        let mut reader = BufReader::new(reader.take(MAX_CALL));
+        let mut line = Vec::new();
+        timeout(CALL_PATIENCE, reader.read_until(b'\n', &mut line)).await??;
+
+        let (notices, mut noticed) = mpsc::unbounded_channel();
+        let mut reply = std::pin::pin!(self.reply_to(&line, &notices));
+        let mut send = async |frame: Frame| {
+            writer.write_all(&[serde_json::to_vec(&frame)?, vec![b'\n']].concat()).await
+        };
+        let last = loop {
+            tokio::select! {
+                biased;
+                Some(text) = noticed.recv() => send(Frame::Notice(text)).await?,
+                reply = &mut reply => break reply.map_or_else(Frame::Failed, Frame::Done),
+                _ = reader.read_u8() => return Ok(()),
+                () = sleep(HEARTBEAT) => send(Frame::Alive).await?,
+            }
+        };
+        while let Ok(text) = noticed.try_recv() {
+            send(Frame::Notice(text)).await?;
+        }
+        timeout(CALL_PATIENCE, send(last)).await?
+    }
+
+    async fn reply_to(&self, line: &[u8], notices: &mpsc::UnboundedSender<Text>) -> Result<Value> {
+        let call = serde_json::from_slice(line).map_err(|_| {
+            Error::failed(
+                "the running Trustdesk does not understand this. If it is older, restart it",
+            )
+        })?;
+        match call {
+            Call::Face => json(self.0.face),
+            Call::Summon if self.0.face != Face::App => {
+                Err(Error::failed("`trustdesk daemon` is running. Stop it to use the app"))
+            }
+            Call::Summon => {
+                self.summon(None);
+                Ok(Value::Null)
+            }
+            Call::Changed(area) => {
+                self.emit(Event::Changed { area });
+                Ok(Value::Null)
+            }
+            Call::Pending => self.run(|desk| json(desk.pending())).await,
+            Call::Answer(id, choice) => {
+                self.run(move |desk| {
+                    desk.check_command_may_answer()?;
+                    json(desk.answer(id, choice, Decider::Command)?)
+                })
+                .await
+            }
+            Call::SshKey(report) => {
+                json(self.rule_on(*report, |text| drop(notices.send(text))).await?)
+            }
+        }
+    }
+
+    /// Otherwise any program could approve its own request.
+    fn check_command_may_answer(&self) -> Result<()> {
+        if self.0.face == Face::App && !self.settings()?.command_answers {
+            return Err(Error::refused(
+                "the app takes answers in its window only. To change that, turn on \
+                 \"Answers from the command line\" in Settings",
+            ));
+        }
+        Ok(())
+    }
+}
+
+fn json(value: impl Serialize) -> Result<Value> {
+    serde_json::to_value(value).map_err(Error::failed)
+}

@@ -1,0 +1,10 @@
+//! The system's ssh and git: the hook that they call, its installation, and the requests that
+//! it raises.
+
+mod cards;
+mod hook;
+mod ruling;
+mod setup;
+
+pub use hook::{HookReply, hook};
+pub use setup::{Protection, config_line, protect, protection, unprotect};
