@@ -1,0 +1,50 @@
+//! What the window may ask of the desk. `ui/src/bindings.ts` is generated from this list.
+
+mod requests;
+mod settings;
+
+use tauri_specta::{Builder, ErrorHandlingMode, collect_commands};
+
+type Desk<'a> = tauri::State<'a, desk::Desk>;
+
+pub(crate) fn all() -> Builder<tauri::Wry> {
+    Builder::new()
+        .commands(collect_commands![
+            requests::pending,
+            requests::answer,
+            requests::compare,
+            requests::activity,
+            settings::settings,
+            settings::set,
+            settings::protection,
+            settings::protect,
+            settings::unprotect,
+            settings::desktop,
+            settings::doctor,
+            settings::starts_at_login,
+            settings::start_at_login,
+            settings::quit,
+        ])
+        .typ::<desk::Event>()
+        .typ::<desk::Error>()
+        .error_handling(ErrorHandlingMode::Throw)
+        .disable_serde_phases()
+        // Ids, counts and Unix times are far below 2^53.
+        .dangerously_cast_bigints_to_number()
+}
+
+#[cfg(test)]
+mod tests {
+    use std::fs;
+
+    #[test]
+    fn the_bindings_are_up_to_date() {
+        let path = concat!(env!("CARGO_MANIFEST_DIR"), "/ui/src/bindings.ts");
+        let before = fs::read_to_string(path).unwrap_or_default();
+        super::all().export(specta_typescript::Typescript::default(), path).unwrap();
+        assert!(
+            fs::read_to_string(path).unwrap() == before,
+            "{path} was stale and is now rewritten: commit it"
+        );
+    }
+}

@@ -1,0 +1,67 @@
+use desk::ssh::{self, Protection};
+use desk::{Checkup, Desktop, Error, Result, Setting, Settings};
+use tauri::AppHandle;
+use tauri_plugin_autostart::ManagerExt;
+
+use super::Desk;
+
+#[tauri::command]
+#[specta::specta]
+pub(super) async fn settings(desk: Desk<'_>) -> Result<Settings> {
+    desk.run(desk::Desk::settings).await
+}
+
+#[tauri::command]
+#[specta::specta]
+pub(super) async fn set(desk: Desk<'_>, setting: Setting) -> Result<()> {
+    desk.run(move |desk| desk.set(setting)).await
+}
+
+#[tauri::command]
+#[specta::specta]
+pub(super) async fn protection(desk: Desk<'_>) -> Result<Protection> {
+    desk.run(|desk| ssh::protection(desk.home())).await
+}
+
+#[tauri::command]
+#[specta::specta]
+pub(super) async fn protect(desk: Desk<'_>, displace: bool) -> Result<bool> {
+    desk.run(move |desk| ssh::protect(desk.home(), displace)).await
+}
+
+#[tauri::command]
+#[specta::specta]
+pub(super) async fn unprotect(desk: Desk<'_>) -> Result<bool> {
+    desk.run(|desk| ssh::unprotect(desk.home())).await
+}
+
+#[tauri::command]
+#[specta::specta]
+pub(super) async fn desktop(desk: Desk<'_>) -> Result<Desktop> {
+    desk.run(|_| Ok(Desktop::probe())).await
+}
+
+#[tauri::command]
+#[specta::specta]
+pub(super) async fn doctor(desk: Desk<'_>) -> Result<Vec<Checkup>> {
+    desk.run(|desk| Ok(desk::doctor(desk.home()))).await
+}
+
+#[tauri::command]
+#[specta::specta]
+pub(super) fn starts_at_login(app: AppHandle) -> Result<bool> {
+    app.autolaunch().is_enabled().map_err(Error::failed)
+}
+
+#[tauri::command]
+#[specta::specta]
+pub(super) fn start_at_login(app: AppHandle, enabled: bool) -> Result<()> {
+    let launcher = app.autolaunch();
+    if enabled { launcher.enable() } else { launcher.disable() }.map_err(Error::failed)
+}
+
+#[tauri::command]
+#[specta::specta]
+pub(super) fn quit(app: AppHandle) {
+    app.exit(0);
+}

@@ -1,0 +1,138 @@
+//! The desktop app: window, tray and notifications. It shows what the desk holds, and decides
+//! nothing.
+
+mod commands;
+mod notices;
+mod tray;
+mod window;
+
+use std::process::ExitCode;
+
+use desk::{Area, Client, Desk, Error, ErrorKind, Event, Face, Home, Result};
+use tauri::{AppHandle, Emitter, Manager, RunEvent};
+use tauri_plugin_dialog::{DialogExt, MessageDialogKind};
+use tokio::sync::broadcast::Receiver;
+use tokio::sync::broadcast::error::RecvError;
+
+use crate::notices::Notices;
+use crate::window::Focus;
+
+/// Starts in the tray, as at login.
+const HIDDEN: &str = "--hidden";
+
+const USAGE: &str = "Usage: trustdesk-app [--hidden]
+
+The Trustdesk desktop app. With --hidden it starts in the tray.
+For the command line, see `trustdesk --help`.";
+
+fn main() -> ExitCode {
+    let arguments: Vec<_> = std::env::args_os().skip(1).collect();
+    let outcome = match &arguments[..] {
+        [] => start(false),
+        [only] if only == HIDDEN => start(true),
+        [only] if only == "--help" || only == "-h" => {
+            println!("{USAGE}");
+            Ok(())
+        }
+        _ => Err(Error::failed("unknown arguments. See `trustdesk-app --help`")),
+    };
+    outcome.map_or_else(
+        |error| {
+            eprintln!("trustdesk-app: {error}");
+            ExitCode::FAILURE
+        },
+        |()| ExitCode::SUCCESS,
+    )
+}
+
+fn start(hidden: bool) -> Result<()> {
+    window::require_display()?;
+    let home = Home::from_env()?;
+    let served = tauri::async_runtime::block_on(async {
+        let desk = Desk::open(home.clone(), Face::App)?;
+        Ok::<_, Error>((desk.events(), desk.serve()?, desk))
+    });
+    let (events, _serving, desk) = match served {
+        Ok(served) => served,
+        // The desk's own lock and socket keep the app to one instance, with or without a bus.
+        Err(error) if error.kind == ErrorKind::AlreadyRunning && hidden => return Ok(()),
+        Err(error) if error.kind == ErrorKind::AlreadyRunning => {
+            return Client::connect(&home).and_then(Client::summon).or_else(fail_visibly);
+        }
+        Err(error) => return fail_visibly(error),
+    };
+
+    let app = tauri::Builder::default()
+        .plugin(tauri_plugin_autostart::Builder::new().args([HIDDEN]).build())
+        .plugin(tauri_plugin_dialog::init())
+        .manage(desk)
+        .invoke_handler(commands::all().invoke_handler())
+        .on_window_event(window::on_event)
+        .setup(move |app| {
+            if let Err(error) = tray::create(app.handle()) {
+                eprintln!("trustdesk-app: no tray icon: {error}");
+            }
+            if !hidden {
+                window::show(app.handle(), Focus::Take, None);
+            }
+            tauri::async_runtime::spawn(follow(app.handle().clone(), events));
+            Ok(())
+        });
+    app.build(context()).map_err(Error::failed)?.run(|_, event| {
+        // Without a code it is only the last window closing.
+        if let RunEvent::ExitRequested { code: None, api, .. } = event {
+            api.prevent_exit();
+        }
+    });
+    Ok(())
+}
+
+/// Keeps window, tray and notifications in step with the desk.
+async fn follow(app: AppHandle, mut events: Receiver<Event>) {
+    let mut notices = Notices::default();
+    loop {
+        let event = match events.recv().await {
+            Ok(event) => event,
+            Err(RecvError::Lagged(_)) => Event::Changed { area: Area::Inbox },
+            Err(RecvError::Closed) => return,
+        };
+        // A window that misses an event reads everything afresh when it opens.
+        let _ = app.emit("desk", &event);
+        match &event {
+            Event::Opened { request } => {
+                // A batch job's request can wait for someone to come by.
+                if request.waiting > 0 || request.request.is_warning() {
+                    window::show(&app, Focus::Leave, Some(request.id));
+                }
+                notices.raise(&app, request);
+            }
+            Event::Summoned { id } => window::show(&app, Focus::Take, *id),
+            _ => {}
+        }
+        if matches!(
+            event,
+            Event::Opened { .. } | Event::Closed { .. } | Event::Changed { area: Area::Inbox }
+        ) {
+            let pending =
+                app.state::<Desk>().run(|desk| Ok(desk.pending())).await.unwrap_or_default();
+            notices.keep_only(&pending);
+            tray::show_count(&app, pending.len());
+        }
+    }
+}
+
+/// Someone who started the app from a menu sees no stderr.
+fn fail_visibly(error: Error) -> Result<()> {
+    eprintln!("trustdesk-app: {error}");
+    let app = tauri::Builder::default().plugin(tauri_plugin_dialog::init()).setup(move |app| {
+        let handle = app.handle().clone();
+        let dialog = app.dialog().message(error.to_string()).title("Trustdesk cannot start");
+        dialog.kind(MessageDialogKind::Error).show(move |_| handle.exit(1));
+        Ok(())
+    });
+    app.run(context()).map_err(Error::failed)
+}
+
+fn context() -> tauri::Context {
+    tauri::generate_context!()
+}

@@ -1,0 +1,68 @@
+//! The tray icon, which carries the number of open requests.
+
+use desk::Desk;
+use tauri::image::Image;
+use tauri::menu::{MenuBuilder, MenuItem};
+use tauri::tray::{MouseButton, TrayIcon, TrayIconBuilder, TrayIconEvent};
+use tauri::{AppHandle, Manager, Wry, include_image};
+
+const ICONS: [Image<'_>; 11] = [
+    include_image!("icons/tray/0.png"),
+    include_image!("icons/tray/1.png"),
+    include_image!("icons/tray/2.png"),
+    include_image!("icons/tray/3.png"),
+    include_image!("icons/tray/4.png"),
+    include_image!("icons/tray/5.png"),
+    include_image!("icons/tray/6.png"),
+    include_image!("icons/tray/7.png"),
+    include_image!("icons/tray/8.png"),
+    include_image!("icons/tray/9.png"),
+    include_image!("icons/tray/more.png"),
+];
+
+struct Tray {
+    icon: TrayIcon,
+    count: MenuItem<Wry>,
+}
+
+pub(crate) fn create(app: &AppHandle) -> tauri::Result<()> {
+    let count = MenuItem::new(app, waiting(0), false, None::<&str>)?;
+    let menu = MenuBuilder::new(app)
+        .item(&count)
+        .text("open", "Open Trustdesk")
+        .separator()
+        .text("quit", "Quit");
+    let icon = TrayIconBuilder::new()
+        .icon(ICONS[0].clone())
+        .tooltip("Trustdesk")
+        .menu(&menu.build()?)
+        .show_menu_on_left_click(false)
+        .on_menu_event(|app, event| match event.id.as_ref() {
+            "quit" => app.exit(0),
+            _ => app.state::<Desk>().summon(None),
+        })
+        .on_tray_icon_event(|icon, event| {
+            if let TrayIconEvent::Click { button: MouseButton::Left, .. } = event {
+                icon.app_handle().state::<Desk>().summon(None);
+            }
+        })
+        .build(app)?;
+    app.manage(Tray { icon, count });
+    Ok(())
+}
+
+pub(crate) fn show_count(app: &AppHandle, count: usize) {
+    let Some(tray) = app.try_state::<Tray>() else { return };
+    // The tray is only a hint, and may have no host to show it.
+    let _ = tray.icon.set_icon(Some(ICONS[count.min(ICONS.len() - 1)].clone()));
+    let _ = tray.icon.set_tooltip(Some(format!("Trustdesk: {}", waiting(count).to_lowercase())));
+    let _ = tray.count.set_text(waiting(count));
+}
+
+fn waiting(count: usize) -> String {
+    match count {
+        0 => "Nothing is waiting".into(),
+        1 => "1 request is waiting".into(),
+        _ => format!("{count} requests are waiting"),
+    }
+}

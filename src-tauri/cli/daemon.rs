@@ -1,0 +1,38 @@
+use desk::{Desk, Error, Event, Face, Home, Result};
+use serde_json::json;
+use tokio::sync::broadcast::error::RecvError;
+
+use crate::inbox::write_card;
+use crate::output::{Exit, Output, word};
+
+/// Serves until it is told to stop, and prints each request and its end.
+pub(crate) fn run(home: Home, output: Output) -> Result<Exit> {
+    let desk = Desk::open(home, Face::Command)?;
+    let runtime =
+        tokio::runtime::Builder::new_multi_thread().worker_threads(2).enable_all().build();
+    runtime.map_err(Error::failed)?.block_on(async {
+        let mut stopped = std::pin::pin!(desk::stop_requested()?);
+        let mut events = desk.events();
+        let _serving = desk.serve()?;
+        output.say(
+            &json!({ "event": "ready" }),
+            "Ready. Answer requests with `trustdesk approve ID` or `trustdesk deny ID`.",
+        )?;
+        loop {
+            let event = tokio::select! {
+                () = &mut stopped => return Ok(Exit::Done),
+                event = events.recv() => event,
+            };
+            match &event {
+                Ok(event @ Event::Opened { request }) => {
+                    output.print(event, |out| write_card(out, request))?
+                }
+                Ok(event @ Event::Closed { id, outcome }) => {
+                    output.say(event, format!("Request {id}: {}", word(outcome)))?
+                }
+                Ok(_) | Err(RecvError::Lagged(_)) => continue,
+                Err(RecvError::Closed) => return Ok(Exit::Done),
+            };
+        }
+    })
+}

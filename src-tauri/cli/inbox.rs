@@ -1,0 +1,126 @@
+//! `pending`, `approve`, `deny` and `log`.
+
+use std::io::{self, Write};
+
+use clap::Args;
+use desk::{Client, Desk, ErrorKind, Face, Home, Result};
+use inbox::{Choice, Pending, RequestId, Text, Tone};
+use serde_json::json;
+
+use crate::output::{Exit, Output, local_time, table, tell, word};
+
+#[derive(Args)]
+pub(crate) struct Approve {
+    /// The request's number, as `pending` shows it
+    id: i64,
+    /// Let this one try through, and save nothing
+    #[arg(long)]
+    once: bool,
+}
+
+#[derive(Args)]
+pub(crate) struct Deny {
+    /// The request's number, as `pending` shows it
+    id: i64,
+}
+
+#[derive(Args)]
+pub(crate) struct Log {
+    /// The most records to show
+    #[arg(long, short = 'n', default_value_t = 100)]
+    limit: u32,
+    /// Show only records older than this one
+    #[arg(long, value_name = "ID")]
+    before: Option<i64>,
+}
+
+pub(crate) fn pending(home: &Home, output: Output) -> Result<Exit> {
+    let requests = match Client::connect(home) {
+        // Requests live in the running desk, so without one there are none.
+        Err(error) if error.kind == ErrorKind::NotRunning => {
+            tell(error);
+            Vec::new()
+        }
+        client => client?.pending().inspect(|requests| {
+            if requests.is_empty() {
+                output.hint("Nothing is waiting.");
+            }
+        })?,
+    };
+    output.print(&requests, |out| requests.iter().try_for_each(|request| write_card(out, request)))
+}
+
+impl Approve {
+    pub(crate) fn run(self, home: &Home, output: Output) -> Result<Exit> {
+        answer(home, self.id, if self.once { Choice::Once } else { Choice::Approve }, output)
+    }
+}
+
+impl Deny {
+    pub(crate) fn run(self, home: &Home, output: Output) -> Result<Exit> {
+        answer(home, self.id, Choice::Deny, output)
+    }
+}
+
+fn answer(home: &Home, id: i64, choice: Choice, output: Output) -> Result<Exit> {
+    let outcome = Client::connect(home)?.answer(RequestId(id), choice)?;
+    output.say(&json!({ "id": id, "outcome": outcome }), format!("Request {id}: {}", word(outcome)))
+}
+
+impl Log {
+    pub(crate) fn run(self, home: Home, output: Output) -> Result<Exit> {
+        let records =
+            Desk::open(home, Face::Command)?.activity(self.before.map(RequestId), self.limit)?;
+        if records.is_empty() {
+            output.hint("Nothing has happened yet.");
+        }
+        let rows = records.iter().map(|record| {
+            [
+                record.id.to_string(),
+                local_time(record.at),
+                record.title.to_string(),
+                record.subject.to_string(),
+                record.outcome.map_or("open".into(), word),
+                record.decided_by.map(|by| format!("by {}", word(by))).unwrap_or_default(),
+                record.fingerprint.as_ref().map(Text::to_string).unwrap_or_default(),
+            ]
+        });
+        output.print(&records, |out| table(out, rows))
+    }
+}
+
+/// The request card, for a terminal.
+pub(crate) fn write_card(out: &mut dyn Write, pending: &Pending) -> io::Result<()> {
+    let Pending { id, request, .. } = pending;
+    match request.is_warning() {
+        true => writeln!(out, "WARNING {id}: {}: {}", request.title, request.subject)?,
+        false => {
+            let seconds = pending.milliseconds_left / 1000;
+            writeln!(
+                out,
+                "Request {id}: {}: {} ({seconds} s left)",
+                request.title, request.subject
+            )?;
+        }
+    }
+    if let Some(asker) = &request.asker {
+        writeln!(out, "  Asked by   {asker}")?;
+    }
+    if let Some(key) = &request.key {
+        writeln!(out, "  Presented  {} ({})", key.fingerprint, key.label)?;
+    }
+    for stored in &request.stored {
+        let since = stored
+            .first_seen
+            .map(|at| format!(", first seen {}", local_time(at)))
+            .unwrap_or_default();
+        writeln!(out, "  Stored     {} ({})", stored.key.fingerprint, stored.key.label)?;
+        writeln!(out, "             {}, line {}{since}", stored.file, stored.line)?;
+    }
+    for evidence in &request.evidence {
+        let alarm = if evidence.tone == Tone::Danger { "DANGER: " } else { "" };
+        writeln!(out, "  {:9}  {alarm}{}", format!("({})", word(evidence.source)), evidence.text)?;
+    }
+    request.advice.iter().try_for_each(|step| writeln!(out, "  - {step}"))?;
+    writeln!(out)
+}

@@ -1,0 +1,88 @@
+//! The `trustdesk` command. It parses, calls the desk and prints; it decides nothing.
+
+mod daemon;
+mod hosts;
+mod inbox;
+mod output;
+mod setup;
+mod ssh_hook;
+
+use std::env;
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+use desk::{Home, Result};
+
+use crate::output::{Exit, Output};
+
+/// One inbox for every decision about trust on your desktop.
+#[derive(Parser)]
+#[command(
+    version,
+    after_help = "Exit codes: 0 done or trusted, 1 error, 2 not trusted or refused."
+)]
+struct Cli {
+    /// Print the result as JSON
+    #[arg(long, global = true)]
+    json: bool,
+
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run the desk with no window
+    Daemon,
+    /// List the requests that wait for an answer
+    Pending,
+    /// Say yes to a request
+    Approve(inbox::Approve),
+    /// Say no to a request, or dismiss a warning
+    Deny(inbox::Deny),
+    /// Show past requests and how they ended, newest first
+    Log(inbox::Log),
+    /// Look into known_hosts and change it safely
+    Hosts(hosts::Hosts),
+    /// Connect other programs to Trustdesk
+    #[command(subcommand)]
+    Setup(setup::Setup),
+    /// Show or change settings
+    Settings(setup::Settings),
+    /// Check the set-up, and say how to mend it
+    Doctor,
+    /// Answer ssh's KnownHostsCommand (ssh runs this, not you)
+    SshHook,
+}
+
+fn main() -> ExitCode {
+    // Ahead of the parser, whose usage errors would end the user's connection.
+    if env::args_os().nth(1).is_some_and(|command| command == "ssh-hook") {
+        return ssh_hook::run().into();
+    }
+    let cli = match Cli::try_parse() {
+        Ok(cli) => cli,
+        Err(usage) => {
+            let _ = usage.print();
+            return if usage.use_stderr() { Exit::Error } else { Exit::Done }.into();
+        }
+    };
+    let output = Output { json: cli.json };
+    run(cli.command, output).unwrap_or_else(|error| output.error(&error)).into()
+}
+
+fn run(command: Command, output: Output) -> Result<Exit> {
+    let home = Home::from_env()?;
+    match command {
+        Command::Daemon => daemon::run(home, output),
+        Command::Pending => inbox::pending(&home, output),
+        Command::Approve(approve) => approve.run(&home, output),
+        Command::Deny(deny) => deny.run(&home, output),
+        Command::Log(log) => log.run(home, output),
+        Command::Hosts(hosts) => hosts.run(home, output),
+        Command::Setup(setup) => setup.run(&home, output),
+        Command::Settings(settings) => settings.run(home, output),
+        Command::Doctor => setup::doctor(&home, output),
+        Command::SshHook => Ok(Exit::Done),
+    }
+}

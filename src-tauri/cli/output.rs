@@ -1,0 +1,108 @@
+//! Results go to stdout, as text or JSON. Messages go to stderr.
+
+use std::fmt::Display;
+use std::io::{self, BufWriter, Write};
+use std::process::ExitCode;
+
+use desk::{Error, ErrorKind, Result};
+use jiff::Timestamp;
+use jiff::tz::TimeZone;
+use serde::Serialize;
+
+#[derive(Clone, Copy)]
+pub(crate) enum Exit {
+    Done = 0,
+    Error = 1,
+    Refused = 2,
+}
+
+impl From<Exit> for ExitCode {
+    fn from(exit: Exit) -> Self {
+        Self::from(exit as u8)
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Output {
+    pub(crate) json: bool,
+}
+
+impl Output {
+    /// Prints `value` as one line of JSON, or else lets `text` describe it.
+    pub(crate) fn print<T: Serialize + ?Sized>(
+        self,
+        value: &T,
+        text: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+    ) -> Result<Exit> {
+        let mut out = BufWriter::new(io::stdout().lock());
+        let written = match self.json {
+            true => serde_json::to_writer(&mut out, value)
+                .map_err(io::Error::from)
+                .and_then(|()| writeln!(out)),
+            false => text(&mut out),
+        };
+        match written.and_then(|()| out.flush()) {
+            // A reader such as `head` has all that it wants.
+            Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+                Err(Error::failed(format!("cannot print: {error}")))
+            }
+            _ => Ok(Exit::Done),
+        }
+    }
+
+    /// Like [`Output::print`], where one line says it all.
+    pub(crate) fn say(self, value: &impl Serialize, line: impl Display) -> Result<Exit> {
+        self.print(value, |out| writeln!(out, "{line}"))
+    }
+
+    /// Explains why a result is empty, which JSON shows by itself.
+    pub(crate) fn hint(self, message: &str) {
+        if !self.json {
+            tell(message);
+        }
+    }
+
+    pub(crate) fn error(self, error: &Error) -> Exit {
+        tell(format_args!("trustdesk: {error}"));
+        if error.kind == ErrorKind::Refused { Exit::Refused } else { Exit::Error }
+    }
+}
+
+/// Unlike `eprintln!`, this does not panic when stderr is closed.
+pub(crate) fn tell(message: impl Display) {
+    let _ = io::stderr().write_all(format!("{message}\n").as_bytes());
+}
+
+/// Writes rows in aligned columns.
+pub(crate) fn table<const N: usize>(
+    out: &mut dyn Write,
+    rows: impl IntoIterator<Item = [String; N]>,
+) -> io::Result<()> {
+    /// One very long cell should not push all other rows apart.
+    const MAX_WIDTH: usize = 56;
+
+    let rows: Vec<_> = rows.into_iter().collect();
+    let width = |column: usize| {
+        rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0).min(MAX_WIDTH)
+    };
+    let widths: [usize; N] = std::array::from_fn(width);
+    for row in &rows {
+        let cells = row.iter().zip(widths).filter(|(_, width)| *width > 0);
+        let line: String = cells.map(|(cell, width)| format!("{cell:width$}  ")).collect();
+        writeln!(out, "{}", line.trim_end())?;
+    }
+    Ok(())
+}
+
+/// The word that stands for `value` in JSON.
+pub(crate) fn word(value: impl Serialize) -> String {
+    serde_json::to_value(value)
+        .ok()
+        .and_then(|value| value.as_str().map(Into::into))
+        .unwrap_or_default()
+}
+
+pub(crate) fn local_time(unix_seconds: i64) -> String {
+    let time = Timestamp::from_second(unix_seconds).unwrap_or_default();
+    time.to_zoned_datetime(TimeZone::system()).strftime("%F %R").to_string()
+}

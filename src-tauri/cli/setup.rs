@@ -1,0 +1,83 @@
+//! `setup`, `settings` and `doctor`.
+
+use clap::{Args, Subcommand};
+use desk::{Desk, Face, Health, Home, Result, Setting, ssh};
+use serde_json::json;
+
+use crate::output::{Exit, Output, word};
+
+#[derive(Subcommand)]
+pub(crate) enum Setup {
+    /// Make ssh and git ask Trustdesk about host keys
+    Ssh {
+        /// Take the hook out of ~/.ssh/config again
+        #[arg(long, group = "mode")]
+        remove: bool,
+        /// Only print the ssh_config line
+        #[arg(long, group = "mode")]
+        print: bool,
+        /// Take the place of another KnownHostsCommand
+        #[arg(long, group = "mode")]
+        force: bool,
+    },
+}
+
+#[derive(Args)]
+pub(crate) struct Settings {
+    /// How long a waiting ssh is kept, from 1 to 90
+    #[arg(long, value_name = "SECONDS")]
+    prompt_seconds: Option<u32>,
+}
+
+impl Setup {
+    pub(crate) fn run(self, home: &Home, output: Output) -> Result<Exit> {
+        let Self::Ssh { remove, print, force } = self;
+        if print {
+            // Bare with --json too: the line is for pasting into ssh_config or passing to -o.
+            return Output { json: false }.say(&(), ssh::config_line()?);
+        }
+        let changed = if remove { ssh::unprotect(home)? } else { ssh::protect(home, force)? };
+        let message = match (remove, changed) {
+            (false, true) => {
+                "ssh and git now ask Trustdesk. The hook is at the top of ~/.ssh/config; `--remove` takes it out."
+            }
+            (false, false) => "ssh and git ask Trustdesk already.",
+            (true, true) => "The hook is out of ~/.ssh/config. ssh asks by itself again.",
+            (true, false) => "The hook was not in ~/.ssh/config.",
+        };
+        output.say(&json!({ "installed": !remove, "changed": changed }), message)
+    }
+}
+
+impl Settings {
+    pub(crate) fn run(self, home: Home, output: Output) -> Result<Exit> {
+        let desk = Desk::open(home, Face::Command)?;
+        if let Some(seconds) = self.prompt_seconds {
+            desk.set(Setting::PromptSeconds(seconds))?;
+        }
+        let settings = desk.settings()?;
+        output.print(&settings, |out| {
+            writeln!(out, "A prompt waits {} seconds.", settings.prompt_seconds)?;
+            let takes = if settings.command_answers { "takes" } else { "takes no" };
+            writeln!(
+                out,
+                "The app {takes} answers from the command line. That is set in its window only."
+            )
+        })
+    }
+}
+
+pub(crate) fn doctor(home: &Home, output: Output) -> Result<Exit> {
+    let checkups = desk::doctor(home);
+    output.print(&checkups, |out| {
+        checkups.iter().try_for_each(|checkup| {
+            writeln!(out, "{:8} {:14} {}", word(checkup.health), checkup.name, checkup.detail)?;
+            checkup.remedy.iter().try_for_each(|remedy| writeln!(out, "{:23} → {remedy}", ""))
+        })
+    })?;
+    Ok(if checkups.iter().any(|checkup| checkup.health == Health::Problem) {
+        Exit::Error
+    } else {
+        Exit::Done
+    })
+}

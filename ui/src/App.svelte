@@ -1,0 +1,56 @@
+<script lang="ts">
+  import { commands } from "./bindings";
+  import Sidebar from "./components/Sidebar.svelte";
+  import { onDeskEvent } from "./lib/events";
+  import { Live } from "./lib/live.svelte";
+  import { place } from "./lib/place.svelte";
+  import Activity from "./pages/activity/Activity.svelte";
+  import Inbox from "./pages/inbox/Inbox.svelte";
+  import Settings from "./pages/settings/Settings.svelte";
+  import Welcome from "./pages/welcome/Welcome.svelte";
+
+  const pending = new Live(commands.pending, "inbox");
+  const settings = new Live(commands.settings, "settings");
+  const requests = $derived(pending.value ?? []);
+
+  $effect(() =>
+    onDeskEvent((event) => {
+      if (event.event === "summoned" && event.id !== null) {
+        [place.page, place.request] = ["Inbox", event.id];
+      } else if (event.event === "opened" && !isMidTask()) {
+        place.page = "Inbox";
+        // A prompt that is being read stays; a mere warning makes way for someone who waits.
+        const shown = requests.find(({ id }) => id === place.request) ?? requests[0];
+        if (!shown?.waiting) place.request = event.request.id;
+      }
+    }),
+  );
+
+  /** A new request must not pull the page away from under a dialog or a half-typed field. */
+  function isMidTask(): boolean {
+    const typing = document.hasFocus() && document.activeElement?.matches("input, textarea");
+    return Boolean(typing || document.querySelector("dialog[open]"));
+  }
+</script>
+
+{#if settings.value?.welcomed === false && requests.length === 0}
+  <Welcome />
+{:else if settings.value || settings.problem}
+  <div class="frame">
+    <Sidebar waiting={requests.length} />
+    {#if place.page === "Inbox"}
+      <Inbox {pending} />
+    {:else if place.page === "Activity"}
+      <Activity />
+    {:else}
+      <Settings {settings} />
+    {/if}
+  </div>
+{/if}
+
+<style>
+  .frame {
+    display: grid;
+    grid-template: 100vh / 184px minmax(0, 1fr);
+  }
+</style>

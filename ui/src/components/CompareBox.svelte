@@ -1,0 +1,42 @@
+<!-- @component Compares a fingerprint with whatever is pasted, so that no eye has to. -->
+<script lang="ts">
+  import { commands, type Comparison, type Tone } from "../bindings";
+  import { Live } from "../lib/live.svelte";
+  import ToneIcon from "./ToneIcon.svelte";
+
+  let { fingerprint, pasted = $bindable("") }: { fingerprint: string; pasted?: string } = $props();
+
+  const results: Record<Comparison, [Tone, string]> = {
+    same: ["good", "Match: this is the same key."],
+    different: ["danger", "No match: that is a different key."],
+    unreadable: ["neutral", "That is not a whole SHA256 fingerprint or public key."],
+  };
+
+  const comparison = new Live(() => commands.compare(fingerprint, pasted));
+  const result = $derived(pasted.trim() && comparison.value && results[comparison.value]);
+</script>
+
+<div class="stack tight">
+  <label class="stack tight">
+    <span class="small muted">Compare with a copy from another source</span>
+    <input
+      class="mono"
+      bind:value={pasted}
+      placeholder="Paste a fingerprint or a public key"
+      spellcheck="false"
+      autocomplete="off"
+    />
+  </label>
+  <!-- Always as tall, so that a result moves no button. -->
+  <p class="row" role="status" data-tone={result ? result[0] : "neutral"}>
+    {#if result}<ToneIcon tone={result[0]} /> {result[1]}{/if}
+  </p>
+</div>
+
+<style>
+  p {
+    min-height: 20px;
+    color: var(--tone);
+    font-weight: 500;
+  }
+</style>

@@ -1,0 +1,32 @@
+<script lang="ts">
+  import type { Component, Snippet } from "svelte";
+
+  interface Props {
+    icon: Component<{ size: number; strokeWidth: number }>;
+    title: string;
+    children: Snippet;
+  }
+  const { icon: Icon, title, children }: Props = $props();
+</script>
+
+<div class="empty stack tight muted">
+  <Icon size={32} strokeWidth={1.5} />
+  <h2>{title}</h2>
+  {@render children()}
+</div>
+
+<style>
+  .empty {
+    align-items: center;
+    max-width: 420px;
+    margin: 0 auto;
+    padding: var(--s6) var(--s4);
+    text-align: center;
+  }
+
+  h2 {
+    margin-top: var(--s2);
+    color: var(--text);
+    font-size: 15px;
+  }
+</style>

@@ -1,0 +1,52 @@
+<!-- @component A key's type, fingerprint and randomart. -->
+<script lang="ts">
+  import type { Snippet } from "svelte";
+  import type { KeyView, Tone } from "../bindings";
+  import CopyButton from "./CopyButton.svelte";
+  import Fingerprint from "./Fingerprint.svelte";
+
+  interface Props {
+    heading: string;
+    key: KeyView;
+    tone?: Tone;
+    children?: Snippet;
+  }
+  const { heading, key, tone = "neutral", children }: Props = $props();
+</script>
+
+<section data-tone={tone} aria-label={heading}>
+  <div class="facts stack tight">
+    <div class="row">
+      <h3>{heading}</h3>
+      <span class="muted small grow">{key.label}</span>
+      <CopyButton text={key.fingerprint} what="fingerprint" />
+    </div>
+    <Fingerprint value={key.fingerprint} />
+    {@render children?.()}
+  </div>
+  <pre role="img" aria-label="Randomart of the key">{key.randomart}</pre>
+</section>
+
+<style>
+  section {
+    display: flex;
+    flex-wrap: wrap;
+    align-content: space-between;
+    gap: var(--s2) var(--s4);
+    padding: var(--s2) var(--s3) var(--s3);
+    border-radius: var(--radius);
+    background: var(--tone-wash);
+  }
+
+  .facts {
+    flex: 1 1 180px;
+    min-width: 0;
+  }
+
+  pre {
+    margin-top: var(--s1);
+    color: var(--muted);
+    font-size: 11px;
+    line-height: 1.12;
+  }
+</style>

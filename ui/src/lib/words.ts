@@ -1,0 +1,36 @@
+import type { Decider, Outcome, Tone } from "../bindings";
+
+export const outcomes: Record<Outcome, { label: string; tone: Tone }> = {
+  approved: { label: "Approved", tone: "good" },
+  "approved-once": { label: "Approved once", tone: "good" },
+  denied: { label: "Denied", tone: "caution" },
+  dismissed: { label: "Dismissed", tone: "neutral" },
+  "timed-out": { label: "Timed out", tone: "neutral" },
+  "asker-gone": { label: "Asker gone", tone: "neutral" },
+  interrupted: { label: "Interrupted", tone: "neutral" },
+  "left-to-ssh": { label: "Left to ssh", tone: "neutral" },
+};
+
+export const deciders: Record<Decider, string> = {
+  window: "in the window",
+  notification: "on the notification",
+  command: "on the command line",
+  nobody: "",
+};
+
+const dateAndTime = new Intl.DateTimeFormat(undefined, { dateStyle: "medium", timeStyle: "short" });
+
+export function when(unixSeconds: number): string {
+  return dateAndTime.format(unixSeconds * 1000);
+}
+
+export function counted(count: number, noun: string): string {
+  return `${count.toLocaleString()} ${noun}${count === 1 ? "" : "s"}`;
+}
+
+/** The desk words its messages for a terminal too, where they follow a prefix. */
+export function sentence(message: string): string {
+  const startsWithName = /^(ssh|known_hosts|\S*[./:]\S)/.test(message);
+  const text = startsWithName ? message : message.charAt(0).toUpperCase() + message.slice(1);
+  return /[.!?]$/.test(text) ? text : `${text}.`;
+}

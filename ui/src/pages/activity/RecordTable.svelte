@@ -1,0 +1,55 @@
+<script lang="ts">
+  import type { Record as Entry } from "../../bindings";
+  import Badge from "../../components/Badge.svelte";
+  import { deciders, outcomes, when } from "../../lib/words";
+
+  const { records }: { records: Entry[] } = $props();
+</script>
+
+<div class="panel">
+  <table>
+    <thead>
+      <tr><th class="when">When</th><th>What</th><th class="outcome">Outcome</th></tr>
+    </thead>
+    <tbody>
+      {#each records as record (record.id)}
+        <tr>
+          <td class="muted small">
+            {when(record.at)}
+            <p class="clip" title={record.asker}>{record.asker}</p>
+          </td>
+          <td>
+            <p class="wrap"><b>{record.subject}</b> <span class="muted">{record.title}</span></p>
+            <p class="mono muted clip" title={record.fingerprint}>{record.fingerprint}</p>
+          </td>
+          <td>
+            <Badge {...record.outcome ? outcomes[record.outcome] : { label: "Open" }} />
+            <p class="muted small">{record.decided_by && deciders[record.decided_by]}</p>
+          </td>
+        </tr>
+      {/each}
+    </tbody>
+  </table>
+</div>
+
+<style>
+  table {
+    table-layout: fixed;
+  }
+
+  b {
+    font-weight: 600;
+  }
+
+  td.small {
+    line-height: 19px;
+  }
+
+  .when {
+    width: 176px;
+  }
+
+  .outcome {
+    width: 150px;
+  }
+</style>

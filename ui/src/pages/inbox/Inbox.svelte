@@ -1,0 +1,44 @@
+<script lang="ts">
+  import InboxIcon from "@lucide/svelte/icons/inbox";
+  import { commands, type Pending } from "../../bindings";
+  import Empty from "../../components/Empty.svelte";
+  import Failure from "../../components/Failure.svelte";
+  import Page from "../../components/Page.svelte";
+  import { Live } from "../../lib/live.svelte";
+  import { place } from "../../lib/place.svelte";
+  import RecordTable from "../activity/RecordTable.svelte";
+  import Queue from "./Queue.svelte";
+  import Readiness from "./Readiness.svelte";
+  import RequestCard from "./RequestCard.svelte";
+
+  const { pending }: { pending: Live<Pending[]> } = $props();
+
+  const requests = $derived(pending.value ?? []);
+  const shown = $derived(
+    requests.find(({ id }) => id === place.request) ??
+      requests.find(({ waiting }) => waiting > 0) ??
+      requests[0],
+  );
+  const others = $derived(requests.filter((request) => request !== shown));
+
+  const recent = new Live(() => commands.activity(null, 4), "activity");
+  const closed = $derived(recent.value?.filter(({ outcome }) => outcome !== null) ?? []);
+</script>
+
+<Page title="Inbox">
+  <Failure problem={pending.problem} />
+  {#if shown}
+    {#key shown.id}<RequestCard request={shown} />{/key}
+    <!-- Below the card, so that a newcomer never moves its buttons. -->
+    {#if others.length > 0}<Queue requests={others} />{/if}
+  {:else if pending.value}
+    <Readiness />
+    <Empty icon={InboxIcon} title="Nothing is waiting">
+      <p>When ssh or git meets a new host or a changed key, it shows up here.</p>
+    </Empty>
+  {/if}
+  {#if closed.length > 0}
+    <h2 class="muted">Recently closed</h2>
+    <RecordTable records={closed} />
+  {/if}
+</Page>

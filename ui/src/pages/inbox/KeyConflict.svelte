@@ -1,0 +1,39 @@
+<!-- @component The stored key beside the presented one. -->
+<script lang="ts">
+  import type { KeyView, Kind, StoredKey } from "../../bindings";
+  import KeyPanel from "../../components/KeyPanel.svelte";
+  import { when } from "../../lib/words";
+
+  const { presented, stored, kind }: { presented: KeyView; stored: StoredKey[]; kind: Kind } =
+    $props();
+
+  const [first, ...others] = $derived(stored);
+</script>
+
+<div class="pair">
+  {#if first}
+    <KeyPanel heading={kind === "revoked-host" ? "Revoked" : "Stored"} key={first.key}>
+      <p class="small muted wrap">
+        {first.file}, line {first.line}<br />
+        {first.first_seen
+          ? `Known since ${when(first.first_seen)}`
+          : "Saved without Trustdesk, date unknown"}
+      </p>
+    </KeyPanel>
+  {/if}
+  <KeyPanel heading="Presented" key={presented} tone="danger" />
+</div>
+{#each others as { key, file, line } (`${file}:${line}`)}
+  <p class="small muted wrap">
+    Also stored: {key.label} <code>{key.fingerprint}</code> in {file}, line {line}
+  </p>
+{/each}
+
+<style>
+  .pair {
+    display: grid;
+    grid-auto-columns: minmax(0, 1fr);
+    grid-auto-flow: column;
+    gap: var(--s3);
+  }
+</style>

@@ -1,0 +1,140 @@
+<!-- @component The one card for every request: who asks, for what, the evidence, the choices. -->
+<script lang="ts">
+  import ShieldAlert from "@lucide/svelte/icons/shield-alert";
+  import ShieldQuestionMark from "@lucide/svelte/icons/shield-question-mark";
+  import { commands, type Choice, type Pending } from "../../bindings";
+  import Badge from "../../components/Badge.svelte";
+  import CompareBox from "../../components/CompareBox.svelte";
+  import EvidenceList from "../../components/EvidenceList.svelte";
+  import Failure from "../../components/Failure.svelte";
+  import KeyPanel from "../../components/KeyPanel.svelte";
+  import Prose from "../../components/Prose.svelte";
+  import { Task } from "../../lib/task.svelte";
+  import Countdown from "./Countdown.svelte";
+  import KeyConflict from "./KeyConflict.svelte";
+
+  /** A click that was meant for whatever was here before must not land on a choice. */
+  const SETTLE_MILLISECONDS = 700;
+
+  const { request }: { request: Pending } = $props();
+
+  const isWarning = $derived(request.offers.length === 0);
+  const task = new Task();
+  let settled = $state(false);
+  let timer: number | undefined;
+
+  function settle(): void {
+    settled = false;
+    clearTimeout(timer);
+    timer = setTimeout(() => (settled = true), SETTLE_MILLISECONDS);
+  }
+  $effect(settle);
+
+  const answer = (choice: Choice) => task.run(() => commands.answer(request.id, choice));
+</script>
+
+<svelte:document onvisibilitychange={settle} />
+
+<article class="panel" class:warning={isWarning} aria-labelledby="request-title">
+  <header class="row" role="alert">
+    {#if isWarning}<ShieldAlert size={28} />{:else}<ShieldQuestionMark size={28} />{/if}
+    <div class="grow">
+      <h2 id="request-title">{request.title}</h2>
+      <p class="subject wrap"><bdi>{request.subject}</bdi></p>
+    </div>
+    {#if !isWarning}<span aria-live="off"><Countdown {request} /></span>{/if}
+  </header>
+
+  <div class="body stack">
+    {#if request.asker}
+      <p class="row">
+        <span class="grow wrap">
+          <span class="muted">Asked by</span>
+          <b>{request.asker}</b>
+          {#if request.waiting > 1}
+            <span class="muted">and {request.waiting - 1} more, who get the same answer</span>
+          {/if}
+        </span>
+        <Badge label="Claimed" />
+      </p>
+    {/if}
+
+    {#if request.key && isWarning}
+      <KeyConflict presented={request.key} stored={request.stored} kind={request.kind} />
+    {:else if request.key}
+      <KeyPanel heading="Fingerprint" key={request.key} --fingerprint-size="15px">
+        <div class="grow"></div>
+        <CompareBox fingerprint={request.key.fingerprint} />
+      </KeyPanel>
+    {/if}
+
+    <EvidenceList evidence={request.evidence} />
+
+    {#if isWarning}
+      <div class="stack tight">
+        <h3>What to do</h3>
+        <ol>
+          {#each request.advice as text (text)}<li><Prose {text} /></li>{/each}
+        </ol>
+      </div>
+    {/if}
+  </div>
+
+  <footer class="row">
+    <p class="grow small muted wrap">
+      {#if !isWarning}<Prose text={request.advice.join(" ")} />{/if}
+    </p>
+    <!-- No choice is styled or focused as the default. -->
+    {#each request.offers as { choice, label } (choice)}
+      <button disabled={!settled || task.busy} onclick={() => answer(choice)}>{label}</button>
+    {:else}
+      <button disabled={!settled || task.busy} onclick={() => answer("deny")}>Dismiss</button>
+    {/each}
+  </footer>
+</article>
+<Failure problem={task.problem} />
+
+<style>
+  article {
+    overflow: hidden;
+    --mood: var(--accent);
+    --mood-wash: var(--accent-wash);
+  }
+
+  .warning {
+    border-color: var(--danger);
+    --mood: var(--danger);
+    --mood-wash: var(--danger-wash);
+  }
+
+  header {
+    gap: var(--s3);
+    padding: var(--s3) var(--s4);
+    background: var(--mood-wash);
+    color: var(--mood);
+  }
+
+  .subject {
+    color: var(--text);
+    font-size: 18px;
+    font-weight: 650;
+    line-height: 1.25;
+  }
+
+  .body {
+    padding: var(--s3) var(--s4) var(--s4);
+  }
+
+  ol {
+    padding-left: 20px;
+  }
+
+  footer {
+    padding: var(--s3) var(--s4);
+    border-top: 1px solid var(--line);
+  }
+
+  footer button {
+    min-width: 84px;
+  }
+</style>

@@ -1,0 +1,79 @@
+<script lang="ts">
+  import { commands, type Setting, type Settings } from "../../bindings";
+  import Failure from "../../components/Failure.svelte";
+  import Page from "../../components/Page.svelte";
+  import SettingRow from "../../components/SettingRow.svelte";
+  import Switch from "../../components/Switch.svelte";
+  import { Live } from "../../lib/live.svelte";
+  import { Task } from "../../lib/task.svelte";
+  import { counted } from "../../lib/words";
+  import Checkups from "./Checkups.svelte";
+  import ProtectionRow from "./ProtectionRow.svelte";
+
+  const { settings }: { settings: Live<Settings> } = $props();
+
+  const task = new Task();
+  const atLogin = new Live(commands.startsAtLogin);
+  const set = (setting: Setting) => task.run(() => commands.set(setting));
+
+  async function startAtLogin(enabled: boolean): Promise<void> {
+    await task.run(() => commands.startAtLogin(enabled));
+    await atLogin.refresh();
+  }
+
+  /** The usual lengths, and whichever was set on the command line. */
+  const lengths = (current: number) =>
+    [...new Set([15, 30, 60, 90, current])].sort((a, b) => a - b);
+</script>
+
+<Page title="Settings">
+  <Failure problem={task.problem ?? settings.problem ?? atLogin.problem} />
+  {#if settings.value}
+    {@const { prompt_seconds, command_answers } = settings.value}
+    <h2 class="muted">Requests</h2>
+    <div class="panel rows">
+      <ProtectionRow {task} />
+      <SettingRow
+        name="Time to answer"
+        help="After this, a waiting ssh is refused and nothing is saved."
+      >
+        {#snippet children(id)}
+          <select
+            {id}
+            value={prompt_seconds}
+            onchange={(event) => set({ prompt_seconds: Number(event.currentTarget.value) })}
+          >
+            {#each lengths(prompt_seconds) as seconds (seconds)}
+              <option value={seconds}>{counted(seconds, "second")}</option>
+            {/each}
+          </select>
+        {/snippet}
+      </SettingRow>
+      <SettingRow
+        name="Answers from the command line"
+        help="Lets `trustdesk approve` answer. Any program that runs as you could then approve its own requests."
+      >
+        {#snippet children(id)}
+          <Switch {id} on={command_answers} onchange={(on) => set({ command_answers: on })} />
+        {/snippet}
+      </SettingRow>
+    </div>
+  {/if}
+
+  <h2 class="muted">App</h2>
+  <div class="panel rows">
+    <SettingRow name="Start at login" help="Starts in the tray, with no window.">
+      {#snippet children(id)}
+        <Switch {id} on={atLogin.value ?? false} onchange={startAtLogin} />
+      {/snippet}
+    </SettingRow>
+    <SettingRow
+      name="Quit Trustdesk"
+      help="Closing the window leaves it running. After quitting, ssh asks on its terminal."
+    >
+      <button onclick={commands.quit}>Quit</button>
+    </SettingRow>
+  </div>
+
+  <Checkups />
+</Page>

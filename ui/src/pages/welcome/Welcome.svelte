@@ -1,0 +1,51 @@
+<script lang="ts">
+  import { commands } from "../../bindings";
+  import Failure from "../../components/Failure.svelte";
+  import ProtectButton from "../../components/ProtectButton.svelte";
+  import { Task } from "../../lib/task.svelte";
+  import logo from "../../../../icons/trustdesk.svg";
+
+  const task = new Task();
+  const enter = () => task.run(() => commands.set({ welcomed: true }));
+</script>
+
+<main class="stack">
+  <img src={logo} alt="" width="72" height="72" />
+  <h1>Know who you connect to</h1>
+  <p>
+    When ssh or git meets a new host, Trustdesk asks you here, with evidence. When a host’s key
+    changes, it shows you what changed and what to do.
+  </p>
+  <ProtectButton {task} onprotected={enter} />
+  <Failure problem={task.problem} />
+  <p class="muted small">
+    This adds one setting to <code>~/.ssh/config</code> and keeps a backup. Whenever Trustdesk is not
+    running, ssh asks as it always did.
+  </p>
+  <button class="quiet" onclick={enter}>Not now</button>
+</main>
+
+<style>
+  main {
+    align-items: center;
+    justify-content: center;
+    gap: var(--s4);
+    max-width: 460px;
+    height: 100vh;
+    margin: 0 auto;
+  }
+
+  h1 {
+    font-size: 24px;
+  }
+
+  p {
+    text-align: center;
+  }
+
+  main :global(.primary) {
+    min-height: 38px;
+    margin-top: var(--s2);
+    padding: 0 var(--s5);
+  }
+</style>
