@@ -1,0 +1,78 @@
+# Sourced by the other scripts: installs what they need, or says what is missing.
+# shellcheck shell=bash
+
+RUST_VERSION=1.95.0
+NODE_VERSION=20.19
+
+COMMAND_PACKAGES=(build-essential ca-certificates curl openssh-client pkg-config)
+APP_PACKAGES=(libayatana-appindicator3-dev libdbus-1-dev libwebkit2gtk-4.1-dev)
+TEST_PACKAGES=(dbus-daemon dunst fonts-dejavu-core git openbox openssh-server python3-dbus
+  python3-gi strace webkit2gtk-driver wmctrl x11-utils xdotool xvfb)
+
+cd "$(dirname "${BASH_SOURCE[0]}")/.." || exit
+TARGET=${CARGO_TARGET_DIR:-$PWD/target}
+TOOLS=$TARGET/tools
+PATH=$TOOLS/bin:$TOOLS/node_modules/.bin:${CARGO_HOME:-$HOME/.cargo}/bin:$PATH
+
+say() { printf '%s\n' "$*" >&2; }
+fail() { say "$@"; exit 1; }
+have() { command -v "$1" >/dev/null; }
+at_least() { [ "$(printf '%s\n' "$1" "$2" | sort -V | head -n 1)" = "$2" ]; }
+as_root() { if [ "$(id -u)" = 0 ]; then "$@"; else sudo "$@"; fi; }
+
+need_packages() {
+  if ! have apt-get; then
+    say "This is not Debian or Ubuntu. If the build fails, install your system's equivalents of: $*"
+    return
+  fi
+  local package missing=()
+  for package; do
+    dpkg-query -W -f '${Status}' "$package" 2>/dev/null | grep -q 'ok installed' || missing+=("$package")
+  done
+  [ ${#missing[@]} -gt 0 ] || return 0
+  say "Installing: ${missing[*]}"
+  as_root apt-get update -qq
+  as_root env DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends "${missing[@]}"
+
+  # The tests run sshd over a pipe. Nobody asked for a server that listens on the network.
+  if [[ " ${missing[*]} " = *" openssh-server "* ]] && [ -d /run/systemd/system ]; then
+    as_root systemctl disable --now ssh.socket ssh.service
+  fi
+}
+
+need_rust() {
+  if have cargo && at_least "$(cargo --version | cut -d ' ' -f 2)" "$RUST_VERSION"; then return; fi
+  say "Installing Rust $RUST_VERSION with rustup, for this user"
+  if ! have rustup; then
+    curl --proto '=https' --tlsv1.2 -sSf https://sh.rustup.rs |
+      sh -s -- -y --no-modify-path --default-toolchain none
+  fi
+  rustup toolchain install "$RUST_VERSION" --profile minimal --component clippy,rustfmt
+  export RUSTUP_TOOLCHAIN=$RUST_VERSION
+}
+
+need_node() {
+  if ! have npm; then need_packages npm; fi
+  have npm || fail "Install Node.js $NODE_VERSION or later, with npm."
+  if at_least "$(node -p process.versions.node)" "$NODE_VERSION"; then return; fi
+  say "This system's Node.js is older than $NODE_VERSION. Installing a newer one into $TOOLS"
+  npm install --prefix "$TOOLS" --no-save node@22
+  hash -r
+}
+
+# Installs a folder's npm packages, unless they match its lock file already.
+need_modules() {
+  cmp -s "$1/package-lock.json" "$1/node_modules/.installed" && return
+  npm ci --prefix "$1" --ignore-scripts
+  cp "$1/package-lock.json" "$1/node_modules/.installed"
+}
+
+need_test_rig() {
+  need_packages "${COMMAND_PACKAGES[@]}" "${APP_PACKAGES[@]}" "${TEST_PACKAGES[@]}" "$@"
+  need_rust
+  need_node
+  need_modules tests
+  have tauri-driver || cargo install tauri-driver --version 2.1.0 --locked --debug --root "$TOOLS"
+  # sshd insists on this folder when it runs as root.
+  if [ "$(id -u)" = 0 ]; then mkdir -p /run/sshd; fi
+}

@@ -1,0 +1,114 @@
+// Whatever goes wrong with Trustdesk, ssh behaves as it did without it.
+
+import { copyFileSync, mkdirSync, rmSync, statSync } from "node:fs";
+import { connect } from "node:net";
+import { TRUSTDESK } from "../support/sandbox";
+import { expect, test } from "../support/test";
+
+/** A known host connects, and for a new one ssh asks by itself. */
+async function expectPlainSsh(ssh) {
+  ssh.saved = `known ${ssh.hostKey.line}\n`;
+  expect((await ssh.connect("known").ended).code).toBe(0);
+  expect(ssh.askedByItself).toBe(false);
+  expect((await ssh.connect("new").ended).stderr).toContain("Host key verification failed");
+  expect(ssh.askedByItself).toBe(true);
+}
+
+test("not running", ({ ssh }) => expectPlainSsh(ssh));
+
+test("hung", async ({ ssh, daemon }) => {
+  daemon.child.kill("SIGSTOP");
+  await expectPlainSsh(ssh);
+});
+
+test("crashed earlier", async ({ ssh, daemon }) => {
+  daemon.child.kill("SIGKILL");
+  await daemon.ended;
+  await expectPlainSsh(ssh);
+});
+
+test("uninstalled", async ({ box, plainSsh }) => {
+  copyFileSync(TRUSTDESK, box.path("trustdesk"));
+  await box.output(box.path("trustdesk"), "setup", "ssh");
+  rmSync(box.path("trustdesk"));
+  await expectPlainSsh(plainSsh);
+  expect((await box.trustdesk("doctor")).stdout).toContain("which is gone");
+});
+
+test.for(["SIGKILL", "SIGSTOP", "SIGTERM"])(
+  "%s in mid-prompt",
+  async (signal, { box, ssh, daemon }) => {
+    const connection = ssh.connect();
+    await box.request();
+    daemon.child.kill(signal);
+    await connection.ended;
+    expect([ssh.askedByItself, ssh.saved]).toEqual([true, ""]);
+
+    daemon.child.kill("SIGKILL");
+    await daemon.ended;
+    await box.daemon();
+    expect(await box.json("log")).toMatchObject([{ outcome: "interrupted" }]);
+  },
+);
+
+test("an unreadable known_hosts is never taken for an empty one", async ({ box, ssh, daemon }) => {
+  mkdirSync(ssh.knownHosts);
+  expect((await ssh.connect().ended).stderr).toContain("cannot read");
+  expect([ssh.askedByItself, await box.json("log"), daemon.stderr]).toEqual([true, [], ""]);
+});
+
+test("a call that is not ssh's gets silence and success", async ({ box, plainSsh, daemon }) => {
+  const key = plainSsh.hostKey.line.split(" ");
+  for (const args of [
+    [],
+    ["--help"],
+    ["ORDER", "web", "NONE", "NONE"],
+    ["HOSTNAME", "a,b", ...key],
+    ["HOSTNAME", "web", ...key],
+  ]) {
+    expect(await box.trustdesk("ssh-hook", ...args)).toMatchObject({ code: 0, stdout: "" });
+  }
+  expect(daemon.stdout).not.toContain("opened");
+});
+
+test("the socket is private, and shrugs off nonsense", async ({ box, daemon }) => {
+  const socket = box.path("data/desk.sock");
+  expect([socket, box.path("data")].map((path) => statSync(path).mode & 0o777)).toEqual([
+    0o600, 0o700,
+  ]);
+  for (const nonsense of [
+    "\n",
+    '{"answer":[]}\n',
+    "[".repeat(100_000) + "\n",
+    "x".repeat(1 << 20),
+  ]) {
+    await new Promise((done) =>
+      connect(socket)
+        .on("error", () => {})
+        .on("close", done)
+        .resume()
+        .end(nonsense),
+    );
+  }
+  expect([await box.json("pending"), daemon.stderr]).toEqual([[], ""]);
+});
+
+test("one desk serves at a time, in a folder of any depth", async ({ box }) => {
+  box.env.TRUSTDESK_HOME = box.path("deep/".repeat(40));
+  await box.daemon();
+  expect(await box.trustdesk("daemon")).toMatchObject({
+    code: 1,
+    stderr: "trustdesk: Trustdesk is already running\n",
+  });
+  expect((await box.trustdesk("deny", "7")).stderr).toContain("there is no request 7");
+});
+
+test("a damaged store is named and left as it is", async ({ box }) => {
+  const rubbish = "rubbish ".repeat(100);
+  box.write("data/store.db", rubbish);
+  for (const command of ["daemon", "log", "doctor"]) {
+    const { code, stdout, stderr } = await box.trustdesk(command);
+    expect([code, stdout + stderr]).toEqual([1, expect.stringContaining("store.db is damaged")]);
+  }
+  expect(box.read("data/store.db")).toBe(rubbish);
+});

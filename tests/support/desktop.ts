@@ -1,0 +1,62 @@
+// A private desktop: Xvfb, a window manager and a session bus, with the services asked for.
+
+import { resolve } from "node:path";
+import { until, type Running, type Sandbox } from "./sandbox";
+
+export class Desktop {
+  private constructor(private readonly box: Sandbox) {}
+
+  static async start(box: Sandbox): Promise<Desktop> {
+    const screen = ["-screen", "0", "1280x860x24", "-nolisten", "tcp", "-displayfd", "1"];
+    const [, display] = await box.start("Xvfb", screen).printed(/^(\d+)\n/);
+    box.env.DISPLAY = `:${display}`;
+    box.env.NO_AT_BRIDGE = "1";
+
+    // It names no service folders, so the bus starts nothing on demand.
+    const config = box.write(
+      "bus.conf",
+      `<busconfig><type>session</type><listen>unix:path=${box.path("run/bus")}</listen>
+       <policy context="default"><allow send_destination="*"/><allow receive_sender="*"/>
+       <allow own="*"/></policy></busconfig>`,
+    );
+    const bus = box.start("dbus-daemon", [`--config-file=${config}`, "--print-address"]);
+    box.env.DBUS_SESSION_BUS_ADDRESS = (await bus.printed(/unix:\S+(?=\n)/))[0];
+
+    box.start("openbox");
+    await until("the window manager", () => box.output("wmctrl", "-m"));
+    return new Desktop(box);
+  }
+
+  /** Starts dunst, which prints each notification. Its menu always picks "Deny". */
+  async notifications(): Promise<Running> {
+    const menu = this.box.write("menu", "#!/bin/sh\ngrep Deny\n", 0o700);
+    const config = this.box.write("dunstrc", `[global]\ndmenu = ${menu}\nmarkup = full\n`);
+    const dunst = this.box.start("dunst", ["-print", "-config", config]);
+    await until("dunst", () => this.box.output("dunstctl", "count"));
+    return dunst;
+  }
+
+  async notificationsShown(): Promise<number> {
+    return Number(await this.box.output("dunstctl", "count", "displayed"));
+  }
+
+  /** Starts a stand-in for a panel; see tray_host.py. */
+  async tray(): Promise<Running> {
+    const host = this.box.start("/usr/bin/python3", [resolve(import.meta.dirname, "tray_host.py")]);
+    await host.printed(/^ready/);
+    return host;
+  }
+
+  async hasWindow(): Promise<boolean> {
+    return (await this.box.run("wmctrl", ["-l"])).stdout.includes("Trustdesk");
+  }
+
+  /** Clicks the window's close button. */
+  async closeWindow(): Promise<void> {
+    // The window manager lists a window a moment before the app listens to it.
+    await until("the window to close", async () => {
+      await this.box.run("wmctrl", ["-c", "Trustdesk"]);
+      return !(await this.hasWindow());
+    });
+  }
+}

@@ -1,0 +1,150 @@
+// The app's life around its window: tray, notifications, settings, and being killed.
+
+import { existsSync } from "node:fs";
+import { TRUSTDESK_APP, until } from "../support/sandbox";
+import { expect, test } from "../support/test";
+import { Window } from "../support/window";
+
+async function startHidden(box) {
+  const app = box.start(TRUSTDESK_APP, ["--hidden"]);
+  await until("the app", async () =>
+    (await box.trustdesk("doctor")).stdout.includes("the app is running"),
+  );
+  return app;
+}
+
+test("from the tray: a request opens the window, and closing it refuses once", async ({
+  box,
+  ssh,
+  desktop,
+}) => {
+  const tray = await desktop.tray();
+  const app = await startHidden(box);
+  await tray.printed(/registered/);
+  expect(await desktop.hasWindow()).toBe(false);
+
+  for (let round = 0; round < 2; round++) {
+    const connection = ssh.connect();
+    await expect.poll(() => desktop.hasWindow()).toBe(true);
+    await desktop.closeWindow();
+    expect((await connection.ended).stderr).toContain("the prompt was closed");
+  }
+  expect(ssh.saved).toBe("");
+
+  await ssh.connect("batch", "BatchMode=yes").ended;
+  const menu = () => tray.child.stdin.write("menu\n") && tray.stdout;
+  await until(
+    "the count",
+    async () =>
+      (await box.json("pending")) &&
+      menu().includes("1 request is waiting | Open Trustdesk | Quit"),
+  );
+  await expect.poll(() => desktop.hasWindow()).toBe(true);
+  await desktop.closeWindow();
+  tray.child.stdin.write("Open Trustdesk\n");
+  await expect.poll(() => desktop.hasWindow()).toBe(true);
+  tray.child.stdin.write("Quit\n");
+  await expect.poll(() => app.child.exitCode).toBe(0);
+});
+
+test("a prompt leaves the keyboard where it was", async ({ box, ssh, desktop }) => {
+  await startHidden(box);
+  box.start("xmessage", ["-title", "Editor", "-xrm", "*input: true", "typing here"]);
+  const focused = async () =>
+    (await box.run("xdotool", ["getactivewindow", "getwindowname"])).stdout;
+  await expect.poll(focused).toBe("Editor\n");
+  ssh.connect();
+  await expect.poll(() => desktop.hasWindow()).toBe(true);
+  await box.request();
+  expect(await focused()).toBe("Editor\n");
+});
+
+test("a notification opens its request or denies it, and offers no trust", async ({
+  box,
+  ssh,
+  desktop,
+}) => {
+  const dunst = await desktop.notifications();
+  await startHidden(box);
+  await ssh.connect("batch", "BatchMode=yes").ended;
+  await dunst.printed(/"default": "Review"\s+"deny": "Deny"\s+\}/);
+  expect(await desktop.hasWindow()).toBe(false);
+  await expect.poll(() => desktop.notificationsShown()).toBe(1);
+  await box.output("dunstctl", "action", "0");
+  await expect.poll(() => desktop.hasWindow()).toBe(true);
+  await expect.poll(() => desktop.notificationsShown()).toBe(0);
+
+  const connection = ssh.connect();
+  await expect.poll(() => desktop.notificationsShown()).toBe(1);
+  await box.output("dunstctl", "context");
+  expect((await connection.ended).code).toBe(255);
+  expect((await box.json("log"))[0]).toMatchObject({
+    outcome: "denied",
+    decided_by: "notification",
+  });
+});
+
+test("with no tray and no notifications it says so, and a second start brings it back", async ({
+  box,
+  desktop,
+}) => {
+  const window = await Window.open(box);
+  await window.click("Not now");
+  await window.shows("shows no tray icons");
+  await window.shows("shows no notifications");
+  await window.shot("inbox-bare-desktop");
+
+  await desktop.closeWindow();
+  expect((await box.run(TRUSTDESK_APP)).code).toBe(0);
+  await expect.poll(() => desktop.hasWindow()).toBe(true);
+});
+
+test("killed in mid-prompt, it leaves ssh to ask", async ({ box, ssh, desktop }) => {
+  const app = await startHidden(box);
+  const connection = ssh.connect();
+  await expect.poll(() => desktop.hasWindow()).toBe(true);
+  app.child.kill("SIGKILL");
+  await connection.ended;
+  expect([ssh.askedByItself, ssh.saved]).toEqual([true, ""]);
+});
+
+test("settings: command-line answers, start at login, and the hook", async ({
+  box,
+  ssh,
+  app: { window },
+}) => {
+  const connection = ssh.connect();
+  const { id } = await box.request();
+  await window.shows("New SSH host", "article");
+  expect(await box.trustdesk("approve", `${id}`)).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining("in its window only"),
+  });
+
+  await window.click("Settings");
+  await window.click("Answers from the command line");
+  await expect.poll(() => box.json("settings")).toMatchObject({ command_answers: true });
+  await box.json("approve", `${id}`);
+  expect((await connection.ended).code).toBe(0);
+
+  const entry = ".config/autostart/Trustdesk.desktop";
+  await window.click("Start at login");
+  await expect.poll(() => box.read(entry)).toContain("trustdesk-app --hidden");
+  await expect
+    .poll(() => window.evaluate("return document.querySelectorAll('input:checked').length"))
+    .toBe(2);
+  await window.shot("settings");
+  await window.click("Start at login");
+  await expect.poll(() => existsSync(box.path(entry))).toBe(false);
+
+  await window.click("Stop protecting");
+  await window.shows("Not protected");
+  expect(box.read(ssh.config)).not.toContain("KnownHostsCommand");
+});
+
+test("without a display it says what to run instead", async ({ box }) => {
+  expect(await box.run(TRUSTDESK_APP)).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining("trustdesk daemon"),
+  });
+});
