@@ -119,6 +119,11 @@ impl<T> Inbox<T> {
         self.open.iter().map(|(&id, entry)| entry.pending(id, now)).collect()
     }
 
+    /// What is attached to each open request.
+    pub fn attached(&self) -> impl Iterator<Item = (RequestId, &T)> {
+        self.open.iter().map(|(&id, entry)| (id, &entry.attached))
+    }
+
     /// The requests whose time is up.
     pub fn overdue(&self, now: Instant) -> Vec<RequestId> {
         self.open.iter().filter(|(_, entry)| entry.deadline <= now).map(|(&id, _)| id).collect()

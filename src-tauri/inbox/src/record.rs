@@ -28,6 +28,8 @@ pub struct Record {
     pub decided_at: Option<i64>,
     /// Who ended it.
     pub decided_by: Option<Decider>,
+    /// Whether it changed a file in a way that can still be taken back.
+    pub undoable: bool,
 }
 
 /// How a request ended.
@@ -51,6 +53,10 @@ pub enum Outcome {
     Interrupted,
     /// The user's ssh policy settles such cases, so nobody was asked.
     LeftToSsh,
+    /// What a warning was about has been put right.
+    Resolved,
+    /// It was no request but a deed, and it was carried out.
+    Done,
 }
 
 impl Outcome {

@@ -30,6 +30,8 @@ pub enum Kind {
     ChangedHost,
     /// A host that presented a revoked key.
     RevokedHost,
+    /// An edit to known_hosts.
+    HostEdit,
 }
 
 /// A question for a person or, when it offers no choices, a warning.

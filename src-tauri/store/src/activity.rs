@@ -8,6 +8,9 @@ use serde::de::DeserializeOwned;
 
 use crate::{Error, Store};
 
+const SELECT: &str =
+    "SELECT *, EXISTS (SELECT 1 FROM edit_steps WHERE activity = id) AS undoable FROM activity";
+
 impl Store {
     /// Records that `request` was raised, which gives it its id.
     pub fn open_record(&self, request: &Request) -> Result<RequestId, Error> {
@@ -40,14 +43,12 @@ impl Store {
 
     /// One record.
     pub fn record(&self, id: RequestId) -> Result<Option<Record>, Error> {
-        self.with(|db| {
-            db.query_row("SELECT * FROM activity WHERE id = ?1", [id.0], read).optional()
-        })
+        self.with(|db| db.query_row(&format!("{SELECT} WHERE id = ?1"), [id.0], read).optional())
     }
 
     /// Up to `limit` records older than `before`, newest first.
     pub fn records(&self, before: Option<RequestId>, limit: u32) -> Result<Vec<Record>, Error> {
-        let sql = "SELECT * FROM activity WHERE id < ?1 ORDER BY id DESC LIMIT ?2";
+        let sql = &format!("{SELECT} WHERE id < ?1 ORDER BY id DESC LIMIT ?2");
         let before = before.map_or(i64::MAX, |id| id.0);
         self.with(|db| db.prepare_cached(sql)?.query_map(params![before, limit], read)?.collect())
     }
@@ -75,7 +76,7 @@ pub(crate) fn insert(
     Ok(RequestId(db.last_insert_rowid()))
 }
 
-pub(crate) fn read(row: &Row<'_>) -> rusqlite::Result<Record> {
+fn read(row: &Row<'_>) -> rusqlite::Result<Record> {
     let text = |column| row.get::<_, Option<String>>(column).map(|text| text.map(Text::from));
     Ok(Record {
         id: RequestId(row.get("id")?),
@@ -88,6 +89,7 @@ pub(crate) fn read(row: &Row<'_>) -> rusqlite::Result<Record> {
         outcome: row.get::<_, Option<Word<_>>>("outcome")?.map(|word| word.0),
         decided_at: row.get("decided_at")?,
         decided_by: row.get::<_, Option<Word<_>>>("decided_by")?.map(|word| word.0),
+        undoable: row.get("undoable")?,
     })
 }
 

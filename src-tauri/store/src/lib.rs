@@ -3,6 +3,7 @@
 //! Every write is on disk when its method returns. Several processes may have the file open.
 
 mod activity;
+mod edits;
 mod error;
 mod open;
 mod settings;
@@ -13,6 +14,7 @@ use std::sync::{Mutex, PoisonError};
 
 use rusqlite::Connection;
 
+pub use edits::Step;
 pub use error::Error;
 pub use sightings::Sighting;
 

@@ -11,7 +11,10 @@ use rusqlite_migration::{M, Migrations};
 use crate::{Error, Store};
 
 /// Append only: the position of each is the format version that it produces.
-const MIGRATIONS: &[M<'_>] = &[M::up(include_str!("../migrations/1-activity.sql"))];
+const MIGRATIONS: &[M<'_>] = &[
+    M::up(include_str!("../migrations/1-activity.sql")),
+    M::up(include_str!("../migrations/2-edits.sql")),
+];
 
 const BUSY_PATIENCE: Duration = Duration::from_secs(10);
 
@@ -42,7 +45,9 @@ impl Store {
         }
 
         connection
-            .execute_batch("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL")
+            .execute_batch(
+                "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA foreign_keys = ON",
+            )
             .map_err(&failed)?;
         Migrations::from_slice(MIGRATIONS)
             .to_latest(&mut connection)

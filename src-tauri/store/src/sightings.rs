@@ -29,6 +29,11 @@ impl Store {
         })
     }
 
+    /// All sightings.
+    pub fn sightings(&self) -> Result<Vec<Sighting>, Error> {
+        self.with(|db| db.prepare("SELECT * FROM sightings")?.query_map([], read)?.collect())
+    }
+
     /// The names under which one key was seen.
     pub fn sightings_of(&self, fingerprint: &str) -> Result<Vec<Sighting>, Error> {
         let sql = "SELECT * FROM sightings WHERE fingerprint = ?1";

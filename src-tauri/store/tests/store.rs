@@ -7,7 +7,7 @@ use std::path::PathBuf;
 
 use inbox::{Decider, Kind, Outcome, Request};
 use rusqlite::Connection;
-use store::{Error, Store};
+use store::{Error, Step, Store};
 use tempfile::TempDir;
 
 fn scratch() -> (TempDir, PathBuf) {
@@ -116,4 +116,29 @@ fn a_damaged_or_foreign_file_is_refused_and_untouched() {
         );
         assert_eq!(fs::read(&path).unwrap(), content);
     }
+}
+
+#[test]
+fn a_store_of_format_1_opens_whole_and_takes_edits() {
+    let (_folder, path) = scratch();
+    Connection::open(&path).unwrap().execute_batch(include_str!("data/format-1.sql")).unwrap();
+    let store = Store::open(&path).unwrap();
+
+    let [record] = &store.records(None, 10).unwrap()[..] else { panic!("one record was stored") };
+    assert_eq!(
+        (&*record.subject, record.outcome, record.undoable),
+        ("web", Some(Outcome::Approved), false)
+    );
+    assert_eq!(store.sightings_at("web").unwrap()[0].first_seen, 1_797_000_000);
+    assert_eq!(store.setting("prompt_seconds").unwrap(), Some(30));
+
+    let steps = [
+        Step::Bytes { path: "/k".into(), offset: 7, old: b"\xff\n".into(), new: vec![] },
+        Step::Mode { path: "/k".into(), old: 0o666 },
+    ];
+    let edit = store.begin_edit(&request("web"), Decider::Command, &steps).unwrap();
+    assert_eq!(store.steps(edit).unwrap(), steps);
+    assert_eq!(store.latest_edit(&["/other".into(), "/k".into()]).unwrap(), Some(edit));
+    store.abandon_edit(edit).unwrap();
+    assert_eq!(store.latest_edit(&["/k".into()]).unwrap(), None);
 }
