@@ -1,4 +1,4 @@
-use desk::{Desk, Error, Event, Face, Home, Result};
+use desk::{Desk, Event, Face, Home, Result};
 use serde_json::json;
 use tokio::sync::broadcast::error::RecvError;
 
@@ -8,9 +8,7 @@ use crate::output::{Exit, Output, word};
 /// Serves until it is told to stop, and prints each request and its end.
 pub(crate) fn run(home: Home, output: Output) -> Result<Exit> {
     let desk = Desk::open(home, Face::Command)?;
-    let runtime =
-        tokio::runtime::Builder::new_multi_thread().worker_threads(2).enable_all().build();
-    runtime.map_err(Error::failed)?.block_on(async {
+    crate::block_on(async {
         let mut stopped = std::pin::pin!(desk::stop_requested()?);
         let mut events = desk.events();
         let _serving = desk.serve()?;

@@ -6,12 +6,13 @@ mod inbox;
 mod output;
 mod setup;
 mod ssh_hook;
+mod terminal;
 
 use std::env;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
-use desk::{Home, Result};
+use desk::{Error, Home, Result};
 
 use crate::output::{Exit, Output};
 
@@ -85,4 +86,14 @@ fn run(command: Command, output: Output) -> Result<Exit> {
         Command::Doctor => setup::doctor(&home, output),
         Command::SshHook => Ok(Exit::Done),
     }
+}
+
+/// Most commands need no runtime, and start faster without one.
+fn block_on<T>(work: impl Future<Output = Result<T>>) -> Result<T> {
+    let runtime =
+        tokio::runtime::Builder::new_multi_thread().enable_all().build().map_err(Error::failed)?;
+    let outcome = runtime.block_on(work);
+    // A name lookup that hangs must not keep the command from ending.
+    runtime.shutdown_background();
+    outcome
 }

@@ -2,6 +2,7 @@
 
 import { spawn, type ChildProcessWithoutNullStreams } from "node:child_process";
 import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { createServer, type AddressInfo, type Server, type Socket } from "node:net";
 import { tmpdir } from "node:os";
 import { dirname, join, resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -77,6 +78,7 @@ export class Sandbox {
     TRUSTDESK_HOME: this.path("data"),
   };
   readonly #started: Running[] = [];
+  readonly #servers: Server[] = [];
 
   constructor() {
     for (const folder of ["run", ".ssh"]) mkdirSync(this.path(folder), { mode: 0o700 });
@@ -126,6 +128,14 @@ export class Sandbox {
     return JSON.parse(await this.output(TRUSTDESK, "--json", ...args));
   }
 
+  /** Serves on a loopback port until the sandbox closes, and gives the port. */
+  async listen(serve: (socket: Socket) => void): Promise<number> {
+    const server = createServer((socket) => serve(socket.on("error", () => {})));
+    this.#servers.push(server);
+    await new Promise<void>((done) => server.listen(0, "127.0.0.1", done));
+    return (server.address() as AddressInfo).port;
+  }
+
   async daemon(): Promise<Running> {
     const daemon = this.start(TRUSTDESK, ["daemon", "--json"]);
     await daemon.printed(/^\{"event":"ready"\}\n/);
@@ -138,6 +148,7 @@ export class Sandbox {
   }
 
   async close(): Promise<void> {
+    this.#servers.forEach((server) => server.close());
     this.#started.reverse().forEach((running) => running.killGroup());
     rmSync(this.home, { recursive: true, force: true, maxRetries: 10 });
   }

@@ -1,5 +1,7 @@
-// The real ssh and the real sshd, joined by a pipe. Every host name leads to that one sshd.
+// The real ssh and the real sshd, joined by a pipe. Every name but 127.0.0.1 leads there.
 
+import { spawn } from "node:child_process";
+import { createHmac, randomBytes } from "node:crypto";
 import { existsSync } from "node:fs";
 import type { Running, Sandbox } from "./sandbox";
 
@@ -20,6 +22,18 @@ export async function makeKey(box: Sandbox, ...type: string[]): Promise<Key> {
   return { file, line: box.read(`${file}.pub`).trim(), fingerprint };
 }
 
+/** A names field as `HashKnownHosts` writes it. */
+export function hashed(name: string): string {
+  const salt = randomBytes(20);
+  return `|1|${salt.toString("base64")}|${createHmac("sha1", salt).update(name).digest("base64")}`;
+}
+
+/** A well-formed Ed25519 public key that nobody holds. */
+export function randomKey(): string {
+  const head = Buffer.from("\0\0\0\x0bssh-ed25519\0\0\0\x20", "latin1");
+  return `ssh-ed25519 ${Buffer.concat([head, randomBytes(32)]).toString("base64")}`;
+}
+
 export class Ssh {
   readonly knownHosts: string;
   readonly config: string;
@@ -33,8 +47,9 @@ export class Ssh {
     // ssh ignores $HOME, so each file that it would take from there is named.
     this.config = box.write(
       ".ssh/config",
-      `Host *
+      `Host * !127.0.0.1
   ProxyCommand /usr/sbin/sshd -i -f ${box.path("sshd_config")}
+Host *
   UserKnownHostsFile ${this.knownHosts}
   GlobalKnownHostsFile ${box.path("system_hosts")}
   IdentityFile ${client.file}
@@ -74,6 +89,17 @@ ${more}
   connect(host = "web.example.com", ...options: string[]): Running {
     const flags = options.map((option) => `-o${option}`);
     return this.box.start("ssh", ["-n", "-F", this.config, ...flags, host, "echo connected"]);
+  }
+
+  /** Also offers the server on a loopback port, as inetd would. */
+  listen(): Promise<number> {
+    return this.box.listen((socket) => {
+      const sshd = spawn("/usr/sbin/sshd", ["-i", "-f", this.box.path("sshd_config")], {
+        stdio: ["pipe", "pipe", "ignore"],
+      });
+      socket.setNoDelay().pipe(sshd.stdin.on("error", () => {}));
+      sshd.stdout.pipe(socket.on("close", () => sshd.kill()));
+    });
   }
 
   /** What ssh alone makes of the server's key. */

@@ -83,7 +83,7 @@ export class Window {
 
   async #act(name: string, action: string, body: object): Promise<void> {
     const find = `
-      const scope = document.querySelector("dialog[open]") ?? document;
+      const scope = [...document.querySelectorAll("dialog[open]")].at(-1) ?? document;
       const names = (control) => [control.getAttribute("aria-label"), control.innerText,
         control.querySelector("[data-name]")?.innerText, control.labels?.[0]?.innerText];
       return [...scope.querySelectorAll("button, input, textarea, select, [role=option]")].find(

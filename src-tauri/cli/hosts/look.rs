@@ -1,11 +1,12 @@
 //! The subcommands that change nothing.
 
 use clap::Args;
-use desk::hosts::{self, Scope, Verdict};
+use desk::hosts::{self, Edit, Scope, Verdict};
 use desk::{Home, Result};
+use inbox::{Text, Tone};
 
-use super::Host;
-use crate::output::{Exit, Output, tell, word};
+use super::{Host, Session};
+use crate::output::{Exit, Output, local_time, table, tell, word};
 
 #[derive(Args)]
 pub(super) struct Check {
@@ -39,4 +40,94 @@ impl Check {
         }
         Ok(if check.verdict == Verdict::Trusted { Exit::Done } else { Exit::Refused })
     }
+}
+
+impl Session {
+    pub(super) fn list(&self, query: Option<&str>) -> Result<Exit> {
+        let hosts =
+            self.desk.listing(&self.scope)?.search(query.unwrap_or_default(), 0, usize::MAX).hosts;
+        let rows = hosts.iter().flat_map(|host| {
+            host.keys.iter().map(|key| {
+                let marker = key.marker.map(|marker| format!("@{}", word(marker)));
+                [
+                    host.host.as_deref().unwrap_or("(hashed)").into(),
+                    key.label.clone(),
+                    key.fingerprint.clone(),
+                    format!("{}:{}", key.file, key.line),
+                    marker.or(key.revoked.then(|| "revoked".into())).unwrap_or_default(),
+                    key.first_seen
+                        .map(|at| format!("first seen {}", local_time(at)))
+                        .unwrap_or_default(),
+                ]
+            })
+        });
+        self.output.print(&hosts, |out| table(out, rows))?;
+        if hosts.is_empty() {
+            self.output.hint(if query.is_some() {
+                "No host matches."
+            } else {
+                "No hosts are on file."
+            });
+        }
+        Ok(if hosts.is_empty() && query.is_some() { Exit::Refused } else { Exit::Done })
+    }
+
+    pub(super) fn audit(&self) -> Result<Exit> {
+        let findings = self.desk.listing(&self.scope)?.audit();
+        if findings.is_empty() {
+            self.output.hint("Nothing is wrong.");
+        }
+        self.output.print(&findings, |out| {
+            findings.iter().try_for_each(|finding| {
+                let more = if finding.lines.len() > 8 { ",…" } else { "" };
+                let lines = finding.lines.first().map(|_| {
+                    format!(":{}{more}", joined(&finding.lines[..finding.lines.len().min(8)]))
+                });
+                writeln!(
+                    out,
+                    "{}{}: {}: {}",
+                    finding.file,
+                    lines.unwrap_or_default(),
+                    word(finding.tone),
+                    finding.text
+                )?;
+                match finding.fix.as_ref().and_then(|fix| self.command_for(fix)) {
+                    Some(command) => writeln!(out, "  Fix: trustdesk hosts {}", Text::new(command)),
+                    None => writeln!(out, "  This is the system's file: tell its administrator."),
+                }
+            })
+        })?;
+        Ok(if findings.iter().any(|finding| finding.tone == Tone::Danger) {
+            Exit::Refused
+        } else {
+            Exit::Done
+        })
+    }
+
+    /// The arguments that apply a finding's fix, ready for a shell.
+    fn command_for(&self, fix: &Edit) -> Option<String> {
+        let quoted = |text: &str| format!("'{}'", text.replace('\'', r"'\''"));
+        let mut file = match &self.scope {
+            Scope::File(file) => Some(file.display().to_string()),
+            _ => None,
+        };
+        let command = match fix {
+            Edit::Repair => "repair".into(),
+            Edit::Deduplicate => "repair --duplicates".into(),
+            Edit::Forget { host, key: Some(key) } => format!("forget {} --key {key}", quoted(host)),
+            Edit::RemoveLines { file: named, lines } => {
+                file.clone_from(named);
+                format!("forget --line {}", joined(lines))
+            }
+            _ => return None,
+        };
+        Some(
+            command
+                + &file.map(|file| format!(" --known-hosts {}", quoted(&file))).unwrap_or_default(),
+        )
+    }
+}
+
+fn joined(numbers: &[usize]) -> String {
+    numbers.iter().map(usize::to_string).collect::<Vec<_>>().join(",")
 }

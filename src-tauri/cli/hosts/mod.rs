@@ -1,12 +1,15 @@
 //! `hosts`.
 
+mod change;
 mod look;
+mod scan;
+mod transfer;
 
 use std::path::PathBuf;
 
 use clap::{Args, Subcommand};
 use desk::hosts::Scope;
-use desk::{Home, Result};
+use desk::{Desk, Face, Home, Result};
 
 use crate::output::{Exit, Output};
 
@@ -16,6 +19,10 @@ pub(crate) struct Hosts {
     #[arg(long, global = true, value_name = "FILE")]
     known_hosts: Option<PathBuf>,
 
+    /// Show what an edit would change, and change nothing
+    #[arg(long, global = true)]
+    dry_run: bool,
+
     #[command(subcommand)]
     command: Command,
 }
@@ -24,6 +31,35 @@ pub(crate) struct Hosts {
 enum Command {
     /// Judge a host's key as ssh would
     Check(look::Check),
+    /// List all hosts with their keys
+    List,
+    /// Find hosts by name, address or fingerprint, hashed ones too
+    Find {
+        /// A host, or part of a name or a fingerprint
+        query: String,
+    },
+    /// Ask hosts for their keys, without logging in, and judge each
+    Scan(scan::Scan),
+    /// Trust a new host
+    Trust(change::Trust),
+    /// Replace a host's changed key
+    Replace(change::Replace),
+    /// Take a host or a line out
+    Forget(change::Forget),
+    /// Make ssh refuse a key from every host
+    Revoke(change::Revoke),
+    /// Trust a certificate authority for some hosts
+    Authority(change::Authority),
+    /// Take an edit back
+    Undo(change::Undo),
+    /// Look for dangerous keys and damaged lines
+    Audit,
+    /// Mend encodings, wrapped lines and loose permissions
+    Repair(change::Repair),
+    /// Add keys from known_hosts, ssh-keyscan or WebSSH2 files
+    Import(transfer::Import),
+    /// Write hosts out as known_hosts or for WebSSH2
+    Export(transfer::Export),
 }
 
 /// A host and its port, as most subcommands take them.
@@ -36,11 +72,40 @@ struct Host {
     port: Option<u16>,
 }
 
+/// What every subcommand but `check` works with.
+struct Session {
+    desk: Desk,
+    scope: Scope,
+    output: Output,
+    dry_run: bool,
+}
+
 impl Hosts {
     pub(crate) fn run(self, home: Home, output: Output) -> Result<Exit> {
         let scope = self.known_hosts.map_or(Scope::Ssh, Scope::File);
+        let session = || {
+            Desk::open(home.clone(), Face::Command).map(|desk| Session {
+                desk,
+                scope: scope.clone(),
+                output,
+                dry_run: self.dry_run,
+            })
+        };
         match self.command {
             Command::Check(check) => check.run(&home, &scope, output),
+            Command::List => session()?.list(None),
+            Command::Find { query } => session()?.list(Some(&query)),
+            Command::Scan(scan) => scan.run(&session()?),
+            Command::Trust(trust) => trust.run(&session()?),
+            Command::Replace(replace) => replace.run(&session()?),
+            Command::Forget(forget) => forget.run(&session()?),
+            Command::Revoke(revoke) => revoke.run(&session()?),
+            Command::Authority(authority) => authority.run(&session()?),
+            Command::Undo(undo) => undo.run(&session()?),
+            Command::Audit => session()?.audit(),
+            Command::Repair(repair) => repair.run(&session()?),
+            Command::Import(import) => import.run(&session()?),
+            Command::Export(export) => export.run(&session()?),
         }
     }
 }

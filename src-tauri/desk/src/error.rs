@@ -77,4 +77,10 @@ macro_rules! plain_failures {
     )+};
 }
 
-plain_failures!(known_hosts::Error, known_hosts::KeyError, known_hosts::NameError, store::Error);
+plain_failures!(
+    known_hosts::Error,
+    known_hosts::KeyError,
+    known_hosts::NameError,
+    openssh::TargetError,
+    store::Error
+);

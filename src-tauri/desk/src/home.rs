@@ -38,6 +38,15 @@ impl Home {
         }
     }
 
+    /// The reverse of [`Home::shorten`], for a path that was typed or pasted.
+    pub fn expand(&self, typed: &str) -> PathBuf {
+        let typed =
+            if Path::new(typed).exists() { typed } else { typed.trim().trim_matches(['"', '\'']) };
+        typed
+            .strip_prefix("~/")
+            .map_or_else(|| typed.into(), |below| self.account.home().join(below))
+    }
+
     pub(crate) fn account(&self) -> &Account {
         &self.account
     }

@@ -17,11 +17,12 @@ pub enum Comparison {
     Unreadable,
 }
 
-/// Compares `fingerprint` with whatever a person pasted.
-pub fn compare(fingerprint: &str, pasted: &str) -> Comparison {
+/// Compares a key, or its fingerprint, with whatever a person pasted.
+pub fn compare(key: &str, pasted: &str) -> Comparison {
+    let [key] = Fingerprint::all_in(key)[..] else { return Comparison::Unreadable };
     match Fingerprint::all_in(pasted) {
         found if found.is_empty() => Comparison::Unreadable,
-        found if found.iter().any(|found| found.to_string() == fingerprint) => Comparison::Same,
+        found if found.contains(&key) => Comparison::Same,
         _ => Comparison::Different,
     }
 }

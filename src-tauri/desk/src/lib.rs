@@ -7,6 +7,7 @@
 
 mod doctor;
 mod error;
+mod files;
 mod home;
 pub mod hosts;
 mod keyview;
@@ -26,6 +27,7 @@ use tokio::sync::broadcast;
 
 pub use doctor::{Checkup, Health, doctor};
 pub use error::{Error, ErrorKind, Result};
+pub use files::save_file;
 pub use home::Home;
 pub use keyview::{Comparison, compare};
 pub use platform::{Desktop, stop_requested};
@@ -41,6 +43,7 @@ struct Shared {
     face: Face,
     store: Store,
     requests: Mutex<requests::State>,
+    hosts: Mutex<Option<hosts::Watched>>,
     events: broadcast::Sender<Event>,
 }
 
@@ -79,6 +82,8 @@ pub enum Area {
     Inbox,
     /// The records.
     Activity,
+    /// The known_hosts files, and so the records of edits to them.
+    Hosts,
     /// The settings, or the hook's installation.
     Settings,
 }
@@ -89,7 +94,14 @@ impl Desk {
         home.prepare()?;
         let store = Store::open(&home.store_file())?;
         let events = broadcast::Sender::new(256);
-        Ok(Self(Arc::new(Shared { home, face, store, requests: Mutex::default(), events })))
+        Ok(Self(Arc::new(Shared {
+            home,
+            face,
+            store,
+            requests: Mutex::default(),
+            hosts: Mutex::default(),
+            events,
+        })))
     }
 
     /// Where this desk keeps its files.

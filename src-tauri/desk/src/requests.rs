@@ -1,7 +1,8 @@
 //! The one way to ask a person. It puts the inbox on a clock and on record.
 
+use std::any::Any;
 use std::collections::HashMap;
-use std::sync::{MutexGuard, PoisonError};
+use std::sync::{Arc, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use inbox::{Attendance, Choice, Decider, Inbox, Outcome, Pending, Request, RequestId};
@@ -20,6 +21,8 @@ pub(crate) struct Question {
     pub(crate) attendance: Attendance,
     pub(crate) patience: Duration,
     pub(crate) on_approval: OnApproval,
+    /// The protocol's own account of it, to be had again from [`Requests::origins`].
+    pub(crate) origin: Arc<dyn Any + Send + Sync>,
 }
 
 /// Makes a yes take effect, before anyone hears of it. If it fails, the request stays open.
@@ -34,6 +37,7 @@ pub(crate) struct State {
 
 struct Attached {
     on_approval: OnApproval,
+    origin: Arc<dyn Any + Send + Sync>,
     outcome: watch::Sender<Option<Outcome>>,
 }
 
@@ -156,7 +160,7 @@ impl Desk {
 impl Requests<'_> {
     /// Opens a request, or joins the open one on the same topic.
     pub(crate) fn ask(mut self, question: Question) -> Result<Ticket> {
-        let Question { topic, request, attendance, patience, on_approval } = question;
+        let Question { topic, request, attendance, patience, on_approval, origin } = question;
         let desk = self.desk;
         if let Some((id, _)) = self.state.passes.remove(&topic) {
             return Ok(Ticket {
@@ -185,12 +189,20 @@ impl Requests<'_> {
             request,
             attendance,
             now + patience,
-            Attached { on_approval, outcome: sender },
+            Attached { on_approval, origin, outcome: sender },
         );
         if let Some((pending, _)) = inbox.find(id, now) {
             desk.emit(Event::Opened { request: Box::new(pending) });
         }
         Ok(Ticket { id, outcome, waits_at })
+    }
+
+    /// The open requests whose origin is a `T`.
+    pub(crate) fn origins<T: Any + Send + Sync>(&self) -> Vec<(RequestId, Arc<T>)> {
+        let attached = self.state.inbox.attached();
+        attached
+            .filter_map(|(id, attached)| Some((id, attached.origin.clone().downcast().ok()?)))
+            .collect()
     }
 
     /// A refusal stands even when it cannot be recorded.

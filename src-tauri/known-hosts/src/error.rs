@@ -3,7 +3,8 @@ use std::path::{Path, PathBuf};
 
 use crate::reader::{MAX_FILE, MAX_LINE};
 
-/// Why a file could not be read or changed. After a failed change the file is as it was.
+/// Why a file could not be read or changed. After a failed change the file is as it was,
+/// except with [`Error::Unfinished`].
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 #[allow(missing_docs, reason = "each message says it")]
@@ -29,11 +30,26 @@ pub enum Error {
     )]
     LineTooLong { path: PathBuf, line: usize },
 
+    #[error("{} was changed, but the change may not be on disk yet: {source}", path.display())]
+    Unfinished { path: PathBuf, source: io::Error },
+
     #[error("another program has locked the folder {}. Try again when it has finished", path.display())]
     Locked { path: PathBuf },
 
     #[error("another program rewrote {} during the edit. Try again", path.display())]
     Raced { path: PathBuf },
+
+    #[error("{} has no line {line}", path.display())]
+    NoSuchLine { path: PathBuf, line: usize },
+
+    #[error("line {line} of {} is UTF-16. Run `trustdesk hosts repair` first", path.display())]
+    Misencoded { path: PathBuf, line: usize },
+
+    #[error(
+        "a line that this edit rewrote in {} has changed again since. Undo the later change first",
+        path.display()
+    )]
+    CannotUndo { path: PathBuf },
 }
 
 impl Error {

@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 use std::fs::{self, File, TryLockError};
 use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::thread;
 use std::time::{Duration, Instant};
@@ -47,6 +48,12 @@ pub struct Snapshot {
 impl Snapshot {
     /// Reads the whole file. One that does not exist is empty.
     pub fn read(path: &Path) -> Result<Self, Error> {
+        let snapshot = Self::read_whole(path)?;
+        snapshot.check_line_lengths().map(|()| snapshot)
+    }
+
+    /// Like [`Snapshot::read`], for a file that may not be made of lines.
+    pub fn read_whole(path: &Path) -> Result<Self, Error> {
         let source = reader::open(path)?;
         let mut bytes = Vec::new();
         if let Some(file) = &source {
@@ -56,12 +63,17 @@ impl Snapshot {
         if bytes.len() > MAX_FILE {
             return Err(Error::FileTooLarge { path: path.into() });
         }
-        let snapshot = Self { path: path.into(), source, bytes };
-        let too_long =
-            snapshot.lines().find(|line| line.bytes.len() > MAX_LINE + 1).map(|line| line.number);
-        match too_long {
-            Some(line) => Err(Error::LineTooLong { path: path.into(), line }),
-            None => Ok(snapshot),
+        Ok(Self { path: path.into(), source, bytes })
+    }
+
+    /// Fails if any line is over the limit.
+    pub fn check_line_lengths(&self) -> Result<(), Error> {
+        match self
+            .lines()
+            .find(|line| line.bytes.strip_suffix(b"\n").unwrap_or(line.bytes).len() > MAX_LINE)
+        {
+            Some(line) => Err(Error::LineTooLong { path: self.path.clone(), line: line.number }),
+            None => Ok(()),
         }
     }
 
@@ -86,7 +98,7 @@ impl Snapshot {
         let mut start = 0;
         ends.chain(unterminated.then_some(self.bytes.len())).zip(1..).map(move |(end, number)| {
             let offset = std::mem::replace(&mut start, end);
-            RawLine { number, bytes: &self.bytes[offset..end] }
+            RawLine { number, offset, bytes: &self.bytes[offset..end] }
         })
     }
 
@@ -117,7 +129,9 @@ impl Snapshot {
         let outcome = self.swap_in(patch, &draft, &target);
         let _ = fs::remove_file(&draft);
         match outcome.map_err(&failed)? {
-            Swap::Done => Ok(()),
+            Swap::Done(rest) => {
+                rest.map_err(|source| Error::Unfinished { path: self.path.clone(), source })
+            }
             Swap::Raced => Err(Error::Raced { path: self.path.clone() }),
         }
     }
@@ -132,8 +146,8 @@ impl Snapshot {
             // Unlike a rename, a link fails if ssh has created the file meanwhile.
             return match fs::hard_link(draft_path, target) {
                 Err(error) if error.kind() == io::ErrorKind::AlreadyExists => Ok(Swap::Raced),
-                Err(_) => fs::rename(draft_path, target).and_then(|()| sync_folder(target)),
-                Ok(()) => sync_folder(target),
+                Err(_) => fs::rename(draft_path, target).map(|()| Swap::Done(sync_folder(target))),
+                Ok(()) => Ok(Swap::Done(sync_folder(target))),
             };
         };
         if !self.still_starts(source)? {
@@ -144,16 +158,8 @@ impl Snapshot {
             return Ok(Swap::Raced);
         }
         fs::rename(draft_path, target)?;
-
-        // An ssh that opened the file before the rename is about to append to the old one.
-        carry_over(&mut source, &mut draft)?;
-        let done = sync_folder(target);
-        let deadline = Instant::now() + WRITER_PATIENCE;
-        while platform::has_writers(source) && Instant::now() < deadline {
-            thread::sleep(RETRY_AFTER);
-        }
-        carry_over(&mut source, &mut draft)?;
-        done
+        let carried = wait_out_writers(source, &mut draft);
+        Ok(Swap::Done(sync_folder(target).and(carried)))
     }
 
     /// Whether `file` still begins with this snapshot. If so, it is left positioned after it.
@@ -176,11 +182,19 @@ impl Snapshot {
 #[derive(Clone, Copy)]
 pub(crate) struct RawLine<'a> {
     pub(crate) number: usize,
+    pub(crate) offset: usize,
     pub(crate) bytes: &'a [u8],
 }
 
+impl RawLine<'_> {
+    pub(crate) fn span(&self) -> Range<usize> {
+        self.offset..self.offset + self.bytes.len()
+    }
+}
+
 enum Swap {
-    Done,
+    /// The new file is in place. This is how the steps after that went.
+    Done(io::Result<()>),
     Raced,
 }
 
@@ -194,8 +208,17 @@ fn carry_over(source: &mut impl Read, draft: &mut File) -> io::Result<()> {
     Ok(())
 }
 
-fn sync_folder(file: &Path) -> io::Result<Swap> {
-    File::open(folder_of(file))?.sync_all().map(|()| Swap::Done)
+/// An ssh that opened the file before the rename is about to append to the old one.
+fn wait_out_writers(mut old: &File, new: &mut File) -> io::Result<()> {
+    let deadline = Instant::now() + WRITER_PATIENCE;
+    while platform::has_writers(old) && Instant::now() < deadline {
+        thread::sleep(RETRY_AFTER);
+    }
+    carry_over(&mut old, new)
+}
+
+fn sync_folder(file: &Path) -> io::Result<()> {
+    File::open(folder_of(file))?.sync_all()
 }
 
 fn lock_folder(path: PathBuf) -> Result<File, Error> {

@@ -11,7 +11,7 @@ use crate::HostKey;
 pub struct Fingerprint(pub(crate) [u8; 32]);
 
 impl Fingerprint {
-    const PREFIX: &str = "SHA256:";
+    pub(crate) const PREFIX: &str = "SHA256:";
     const DIGITS: usize = 43;
 
     /// Every fingerprint that pasted text holds or implies: bare, padded or split into groups,
@@ -26,6 +26,17 @@ impl Fingerprint {
         }
         found.extend(Self::from_digits(packed.trim_matches(['"', '\'', '`', '.', '='])));
         found
+    }
+
+    /// Reads just what [`Fingerprint`]'s `Display` writes.
+    pub fn parse(text: &str) -> Option<Self> {
+        Self::from_digits(text.strip_prefix(Self::PREFIX)?)
+    }
+
+    pub(crate) fn digits(&self) -> [u8; Self::DIGITS] {
+        let mut digits = [0; Self::DIGITS];
+        BASE64_STANDARD_NO_PAD.encode_slice(self.0, &mut digits).expect("32 bytes make 43 digits");
+        digits
     }
 
     fn from_digits(digits: &str) -> Option<Self> {

@@ -1,10 +1,11 @@
 //! The verdict on a presented key, reached by the same steps as in ssh.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::{SystemTime, UNIX_EPOCH};
 
 use memchr::memmem;
 use serde::Serialize;
+use specta::Type;
 use ssh_key::{Algorithm, Certificate, HashAlg};
 
 use crate::line::{Encoding, Line};
@@ -12,7 +13,7 @@ use crate::reader::for_each_line;
 use crate::{Error, Fingerprint, HostKey, HostName, KeyError, Marker};
 
 /// What known_hosts says about a key for a host.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Type)]
 #[serde(rename_all = "kebab-case")]
 pub enum Verdict {
     /// A line holds the key, or an authority vouches for its certificate.
@@ -118,11 +119,30 @@ pub fn names_trusting(
     Ok(names)
 }
 
+/// The numbers of the lines in `file` that give `name` a key, or give it the key `only`.
+pub fn lines_about(
+    file: &Path,
+    name: &HostName,
+    only: Option<Fingerprint>,
+) -> Result<Vec<usize>, Error> {
+    let mut numbers = Vec::new();
+    for_each_line(file, |number, raw| {
+        if let Ok(Some(entry)) = Line::decode(raw).entry()
+            && entry.marker.is_none()
+            && name.matches(entry.names)
+            && entry.key().is_ok_and(|key| only.is_none_or(|only| only == key.fingerprint()))
+        {
+            numbers.push(number);
+        }
+    })?;
+    Ok(numbers)
+}
+
 type Outcome<'a> = (Verdict, Vec<&'a Stored>);
 
 /// ssh tries a certificate first, and then the plain key inside it. Where either finds nothing
 /// for a host on another port, it tries again without the port, but believes only a match.
-pub(crate) fn decide<'a>(
+fn decide<'a>(
     lines: &'a [Stored],
     portless_lines: &'a [Stored],
     name: &HostName,

@@ -4,25 +4,36 @@
 //!   [`HostKey`].
 //! - A [`Snapshot`] holds a file's bytes, a [`Patch`] describes a change to them, and
 //!   [`Snapshot::replace`] writes it so that nothing else in the file is lost.
+//! - A [`Catalog`] holds every line parsed, to list, search and audit them.
 
+mod catalog;
 mod error;
 mod file;
 mod fingerprint;
+mod forget;
 mod judge;
 mod key;
 mod line;
 mod name;
 mod patch;
+mod patterns;
 mod platform;
 mod published;
 mod reader;
+mod repair;
+mod undo;
 
+pub use catalog::{
+    Catalog, Fit, Hints, Host, Incoming, Issue, Listed, Naming, Problem, TooManyComparisons,
+};
 pub use error::Error;
 pub use file::{Lock, Snapshot};
 pub use fingerprint::Fingerprint;
-pub use judge::{Judgement, Stored, Verdict, judge, names_trusting};
+pub use judge::{Judgement, Stored, Verdict, judge, lines_about, names_trusting};
 pub use key::{HostKey, KeyError};
 pub use line::Marker;
 pub use name::{HostName, NameError, Spelling};
-pub use patch::Patch;
+pub use patch::{Hunk, Patch};
+pub use patterns::Patterns;
 pub use published::Published;
+pub use repair::decode_text;

@@ -3,11 +3,13 @@
 use std::borrow::Cow;
 
 use serde::Serialize;
+use specta::Type;
 
+use crate::name::{HashedName, names_nothing};
 use crate::{HostKey, KeyError};
 
 /// The word before the names that gives a line a special meaning.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Type)]
 #[serde(rename_all = "kebab-case")]
 pub enum Marker {
     /// `@cert-authority`: the key signs certificates for these hosts.
@@ -48,13 +50,19 @@ pub(crate) struct Entry<'a> {
     pub(crate) rest: &'a [u8],
 }
 
-/// Why ssh skips a line before it even looks at the key.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+/// Why ssh skips a line.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub(crate) enum Malformed {
     #[error("its marker is not @revoked or @cert-authority followed by a space")]
     Marker,
     #[error("it holds no key")]
     NoKey,
+    #[error("its hashed name is damaged")]
+    Hash,
+    #[error("it names no host")]
+    NoHost,
+    #[error(transparent)]
+    Key(#[from] KeyError),
 }
 
 impl<'a> Line<'a> {
@@ -102,9 +110,24 @@ impl<'a> Line<'a> {
             rest => Ok(Some(Entry { marker, names: &text[..end], rest })),
         }
     }
+
+    /// Like [`Line::entry`], but checks all of the line.
+    pub(crate) fn entry_with_key(&self) -> Result<Option<(Entry<'_>, HostKey)>, Malformed> {
+        let Some(entry) = self.entry()? else { return Ok(None) };
+        let key = entry.key()?;
+        match entry.names {
+            [b'|', ..] if HashedName::parse(entry.names).is_none() => Err(Malformed::Hash),
+            names if names.split(|&byte| byte == b',').all(names_nothing) => Err(Malformed::NoHost),
+            _ => Ok(Some((entry, key))),
+        }
+    }
 }
 
 impl Entry<'_> {
+    pub(crate) fn comment(&self) -> &[u8] {
+        split_word(skip_blanks(split_word(self.rest).1)).1.trim_ascii()
+    }
+
     pub(crate) fn key(&self) -> Result<HostKey, KeyError> {
         let (key_type, after) = split_word(self.rest);
         let (base64, _comment) = split_word(skip_blanks(after));

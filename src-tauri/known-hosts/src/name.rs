@@ -1,5 +1,6 @@
 //! The name that ssh looks up, and how the names field of a line matches it.
 
+use std::cell::LazyCell;
 use std::fmt;
 use std::io;
 use std::str::FromStr;
@@ -163,8 +164,29 @@ impl HashedName {
     }
 
     pub(crate) fn hides(&self, name: &HostName) -> bool {
-        keyed(&self.salt).chain_update(&name.0).finalize().into_bytes() == self.hash
+        self.find([name]).is_some()
     }
+
+    /// The one of `names` that it hides.
+    pub(crate) fn find<'a>(
+        &self,
+        names: impl IntoIterator<Item = &'a HostName>,
+    ) -> Option<&'a HostName> {
+        let keyed = LazyCell::new(|| keyed(&self.salt));
+        names
+            .into_iter()
+            .find(|name| keyed.clone().chain_update(&name.0).finalize().into_bytes() == self.hash)
+    }
+}
+
+/// Whether one item of a names field has wildcards.
+pub(crate) fn is_pattern(item: &[u8]) -> bool {
+    memchr::memchr2(b'*', b'?', item).is_some()
+}
+
+/// Whether one item of a names field is empty or an exception.
+pub(crate) fn names_nothing(item: &[u8]) -> bool {
+    matches!(item, [] | [b'!', ..])
 }
 
 fn keyed(salt: &[u8; 20]) -> Hmac<Sha1> {

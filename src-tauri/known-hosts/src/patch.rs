@@ -2,22 +2,31 @@
 
 use std::ops::Range;
 
-use crate::{Error, HostKey, HostName, Snapshot, Spelling};
+use crate::{Error, HostKey, HostName, Incoming, Marker, Patterns, Snapshot, Spelling};
 
 /// Replacements in one [`Snapshot`], in the order of the file. All other bytes stay.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Patch {
-    pub(crate) hunks: Vec<Hunk>,
+    hunks: Vec<Hunk>,
 }
 
+/// One replacement. Each side is whole lines, or else the newline that a last line lacked.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Hunk {
-    pub(crate) offset: usize,
-    pub(crate) old: Vec<u8>,
-    pub(crate) new: Vec<u8>,
+pub struct Hunk {
+    /// Where `old` is in the unpatched file.
+    pub offset: usize,
+    /// What goes.
+    pub old: Vec<u8>,
+    /// What comes.
+    pub new: Vec<u8>,
 }
 
 impl Patch {
+    /// The replacements.
+    pub fn hunks(&self) -> &[Hunk] {
+        &self.hunks
+    }
+
     /// Puts `new` in place of `range`, which must lie after all earlier ranges.
     pub fn splice(&mut self, file: &Snapshot, range: Range<usize>, new: impl Into<Vec<u8>>) {
         assert!(range.start >= self.end(), "hunks must be in order");
@@ -33,17 +42,51 @@ impl Patch {
         key: &HostKey,
         spelling: Spelling,
     ) -> Result<(), Error> {
-        let names = name.spelled(spelling).map_err(Error::write(file.path()))?;
-        self.add_line(file, format!("{names} {}", key.plain()).as_bytes());
+        self.add_incoming(file, &Incoming::host(name.clone(), key.plain()), spelling)
+    }
+
+    /// Appends a line from elsewhere. `spelling` applies if it names a single host.
+    pub fn add_incoming(
+        &mut self,
+        file: &Snapshot,
+        line: &Incoming,
+        spelling: Spelling,
+    ) -> Result<(), Error> {
+        let names = match &line.name {
+            Some(name) => name.spelled(spelling).map_err(Error::write(file.path()))?,
+            None => line.names.clone(),
+        };
+        self.add_line(file, line.marker, &names, &line.key, &line.comment);
         Ok(())
     }
 
-    /// Appends `line`, after ending the file's last line if need be.
-    pub(crate) fn add_line(&mut self, file: &Snapshot, line: &[u8]) {
+    /// Appends a line that revokes the plain `key`, or makes it an authority.
+    pub fn add_marked(&mut self, file: &Snapshot, marker: Marker, hosts: &Patterns, key: &HostKey) {
+        self.add_line(file, Some(marker), hosts.as_str(), &key.plain(), b"");
+    }
+
+    fn add_line(
+        &mut self,
+        file: &Snapshot,
+        marker: Option<Marker>,
+        names: &str,
+        key: &HostKey,
+        comment: &[u8],
+    ) {
         let end = file.bytes().len();
         let last = self.pieces(file.bytes()).rev().find_map(<[u8]>::last);
-        let separator: &[u8] = if last.is_none_or(|&byte| byte == b'\n') { b"" } else { b"\n" };
-        self.splice(file, end..end, [separator, line, b"\n"].concat());
+        if last.is_some_and(|&byte| byte != b'\n') {
+            match self.hunks.last_mut().filter(|hunk| hunk.end() == end && !hunk.new.is_empty()) {
+                Some(rewritten) => rewritten.new.push(b'\n'),
+                None => self.splice(file, end..end, "\n"),
+            }
+        }
+        let fields = format!("{} {names} {key} ", marker.map_or("", Marker::word));
+        self.splice(
+            file,
+            end..end,
+            [[fields.as_bytes(), comment].concat().trim_ascii(), b"\n"].concat(),
+        );
     }
 
     /// The patched file, in pieces that borrow from `original`.

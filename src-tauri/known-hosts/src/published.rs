@@ -1,6 +1,6 @@
-//! Fingerprints that hosting services publish, as read in December 2026.
+//! SHA-256 fingerprints that hosting services publish, as read in December 2026.
 
-use crate::{HostKey, HostName};
+use crate::{Fingerprint, HostName};
 
 /// How a key compares with what its host's operator publishes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -19,40 +19,46 @@ struct Service {
     fingerprints: [&'static str; 3],
 }
 
-const WITHDRAWN: &str = "SHA256:nThbg6kXUpJWGl7E1IGOCspRomTxdCARLviKw6E5SY8";
+const WITHDRAWN: &str = "nThbg6kXUpJWGl7E1IGOCspRomTxdCARLviKw6E5SY8";
 
 const SERVICES: [Service; 2] = [
     Service {
         operator: "GitHub",
         names: ["github.com", "[ssh.github.com]:443"],
         fingerprints: [
-            "SHA256:+DiY3wvvV6TuJJhbpZisF/zLDA0zPMSvHdkr4UvCOqU",
-            "SHA256:p2QAMXNIC1TJYWeIOttrVc98/R1BUFWu3/LiyKgUfQM",
-            "SHA256:uNiVztksCsDhcc0u9e8BujQXVUpKZIDTMczCvj3tD2s",
+            "+DiY3wvvV6TuJJhbpZisF/zLDA0zPMSvHdkr4UvCOqU",
+            "p2QAMXNIC1TJYWeIOttrVc98/R1BUFWu3/LiyKgUfQM",
+            "uNiVztksCsDhcc0u9e8BujQXVUpKZIDTMczCvj3tD2s",
         ],
     },
     Service {
         operator: "GitLab",
         names: ["gitlab.com", "[altssh.gitlab.com]:443"],
         fingerprints: [
-            "SHA256:eUXGGm1YGsMAS7vkcx6JOJdOGHPem5gQp4taiCfCLB8",
-            "SHA256:HbW3g8zUjNSksFbqTiUWPWg2Bq1x8xdGUrliXFzSnUw",
-            "SHA256:ROQFvPThGrW4RuWLoL9tq9I9zJ42fK4XywyRtbOz/EQ",
+            "eUXGGm1YGsMAS7vkcx6JOJdOGHPem5gQp4taiCfCLB8",
+            "HbW3g8zUjNSksFbqTiUWPWg2Bq1x8xdGUrliXFzSnUw",
+            "ROQFvPThGrW4RuWLoL9tq9I9zJ42fK4XywyRtbOz/EQ",
         ],
     },
 ];
 
 impl Published {
-    /// `None` where Trustdesk has no published fingerprints to go by.
-    pub fn compare(name: &HostName, key: &HostKey) -> Option<Self> {
-        let fingerprint = key.fingerprint().to_string();
-        if fingerprint == WITHDRAWN {
+    /// How `key` compares for the host `name`. `None` where there is nothing to go by.
+    pub fn of(name: Option<&HostName>, key: Fingerprint) -> Option<Self> {
+        let digits = key.digits();
+        if digits == WITHDRAWN.as_bytes() {
             return Some(Self::Withdrawn);
         }
-        let service = SERVICES.iter().find(|service| service.names.contains(&name.as_str()))?;
-        Some(match service.fingerprints.contains(&fingerprint.as_str()) {
+        let name = name?.as_str();
+        let service = SERVICES.iter().find(|service| service.names.contains(&name))?;
+        Some(match service.fingerprints.iter().any(|published| digits == published.as_bytes()) {
             true => Self::Matches(service.operator),
             false => Self::Contradicts(service.operator),
         })
+    }
+
+    /// The hosts that there are fingerprints for.
+    pub fn names() -> impl Iterator<Item = HostName> {
+        SERVICES.iter().flat_map(|service| service.names).flat_map(str::parse)
     }
 }

@@ -2,7 +2,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use crate::policy::Resolved;
-use crate::{Error, Policy, platform, program};
+use crate::{Error, Policy, Route, Target, platform, program};
 
 /// A name that only `Host *` matches.
 pub(crate) const ANY_HOST: &str = "any-host.invalid";
@@ -56,6 +56,30 @@ impl Account {
             }
         }
         Ok(policy)
+    }
+
+    /// Where the user's ssh would go for `target`, which may be an alias.
+    pub fn route(&self, target: &Target) -> Result<Route, Error> {
+        let resolved = match self.resolve(&target.host, target.port) {
+            Err(Error::NotInstalled) => return Ok(Route::direct(target)?),
+            resolved => resolved?,
+        };
+        // Dialling past a proxy could reach another machine, or give away what the proxy hides.
+        if ["proxycommand", "proxyjump"]
+            .iter()
+            .any(|option| resolved.value(option).is_some_and(|value| value != "none"))
+        {
+            return Err(Error::Proxied);
+        }
+        let host = resolved.value("hostname").unwrap_or(&target.host).into();
+        let mut route = Route::direct(&Target {
+            host,
+            port: resolved.value("port").and_then(|port| port.parse().ok()),
+        })?;
+        if let Some(alias) = resolved.value("hostkeyalias") {
+            route.name = alias.parse()?;
+        }
+        Ok(route)
     }
 
     pub(crate) fn resolve(&self, host: &str, port: Option<u16>) -> Result<Resolved, Error> {

@@ -1,8 +1,11 @@
 //! A shallow reading of ssh_config: every directive, whichever host it is for.
 //! What holds for one host is asked of ssh itself.
 
+use std::collections::BTreeSet;
 use std::fs;
 use std::path::Path;
+
+use known_hosts::HostName;
 
 use crate::Account;
 
@@ -30,6 +33,33 @@ impl Directive {
 }
 
 impl Account {
+    /// The names that ssh might look up for the hosts in the user's configuration.
+    pub fn configured_hosts(&self) -> Vec<HostName> {
+        let directives = self.directives();
+        let mut names = BTreeSet::new();
+        for block in directives.chunk_by(|_, next| !matches!(&*next.keyword, "host" | "match")) {
+            let words = |keyword| {
+                block
+                    .iter()
+                    .filter(move |directive| directive.keyword == keyword)
+                    .flat_map(Directive::words)
+            };
+            let ports: Vec<u16> = words("port").flat_map(|port| port.parse()).chain([22]).collect();
+            let mut hosts: Vec<_> = words("host").collect();
+            let real: Vec<_> = words("hostname")
+                .flat_map(|real| hosts.iter().map(move |host| real.replace("%h", host)))
+                .collect();
+            hosts.extend(real);
+            names.extend(
+                hosts
+                    .iter()
+                    .flat_map(|host| ports.iter().flat_map(|&port| HostName::new(host, port))),
+            );
+            names.extend(words("hostkeyalias").flat_map(|alias| alias.parse()));
+        }
+        names.into_iter().collect()
+    }
+
     /// The directives of the user's configuration and the files that it includes, in order.
     pub(crate) fn directives(&self) -> Vec<Directive> {
         let mut directives = Vec::new();

@@ -8,6 +8,14 @@ pub enum Error {
     #[error(transparent)]
     File(#[from] known_hosts::Error),
 
+    #[error(transparent)]
+    Name(#[from] known_hosts::NameError),
+
+    #[error(
+        "ssh reaches this host through a proxy, but a scan connects only directly. Connect with ssh to see its key"
+    )]
+    Proxied,
+
     #[error(
         "ssh is not installed. Install OpenSSH 8.5 or later (on Debian and Ubuntu: openssh-client)"
     )]

@@ -1,5 +1,6 @@
 //! What ssh would do about a host key, read from the output of `ssh -G`.
 
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use known_hosts::Spelling;
@@ -52,6 +53,15 @@ impl Policy {
         }
     }
 
+    /// The defaults, but with this one file.
+    pub fn for_file(file: PathBuf) -> Self {
+        Self {
+            user_files: vec![file],
+            system_files: Vec::new(),
+            ..Self::default_for(Path::new(""))
+        }
+    }
+
     /// All files, in the order in which ssh reads them.
     pub fn files(&self) -> Vec<PathBuf> {
         [&self.user_files[..], &self.system_files].concat()
@@ -89,7 +99,9 @@ impl Resolved {
         };
         let mut system_files = split_paths(self.value("globalknownhostsfile").unwrap_or("none"))?;
         for files in [&mut user_files, &mut system_files] {
-            files.retain(|file| file != Path::new(DISCARD));
+            // A file that is named twice would be edited twice.
+            let mut seen = HashSet::from([PathBuf::from(DISCARD)]);
+            files.retain(|file| seen.insert(file.canonicalize().unwrap_or_else(|_| file.clone())));
         }
         let spelling = if is_on("hashknownhosts")? { Spelling::Hashed } else { Spelling::Readable };
         Ok(Policy { user_files, system_files, spelling, stance })

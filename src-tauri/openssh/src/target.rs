@@ -11,6 +11,29 @@ pub struct Target {
     pub(crate) port: Option<u16>,
 }
 
+/// Where ssh would connect for a [`Target`], and the name that it would look up.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Route {
+    /// The name or address to dial.
+    pub host: String,
+    /// The port.
+    pub port: u16,
+    /// The name in known_hosts.
+    pub name: HostName,
+}
+
+impl Route {
+    /// The route with no configuration.
+    pub fn direct(target: &Target) -> Result<Self, NameError> {
+        Ok(Self {
+            host: target.host.clone(),
+            port: target.port.unwrap_or(22),
+            name: target.name()?,
+        })
+    }
+}
+
 /// Why text does not name a host.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]

@@ -6,7 +6,7 @@ use openssh::Target;
 use serde::Serialize;
 
 use super::Scope;
-use crate::{Error, Home, Result};
+use crate::{Home, Result};
 
 /// A verdict and its reasons.
 #[derive(Clone, Debug, Serialize)]
@@ -48,7 +48,7 @@ pub fn check(
     port: Option<u16>,
     key: &str,
 ) -> Result<Check> {
-    let name = Target::parse(host, port).map_err(Error::failed)?.name()?;
+    let name = Target::parse(host, port)?.name()?;
     let key: HostKey = key.parse()?;
     let judgement = judge(&scope.policy(home, Some(&name))?.files(), &name, &key)?;
     let lines = judgement.lines.iter().map(|stored| DecidingLine {

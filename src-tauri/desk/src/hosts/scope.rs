@@ -1,29 +1,50 @@
 use std::path::PathBuf;
 
+use inbox::RequestId;
 use known_hosts::HostName;
-use openssh::Policy;
+use openssh::{Policy, Report};
+use serde::Deserialize;
+use specta::Type;
 
-use crate::{Error, Home, Result};
+use crate::{Desk, Error, Home, Result};
 
 /// The files to work on.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Deserialize, Type)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
 pub enum Scope {
     /// Those that the user's ssh reads.
     #[default]
     Ssh,
     /// This one alone.
     File(PathBuf),
+    /// Those behind an open warning, whose ssh may have had files of its own.
+    Warning(RequestId),
 }
 
 impl Scope {
     /// The files for `name`, or for hosts in general.
-    pub(crate) fn policy(&self, home: &Home, name: Option<&HostName>) -> Result<Policy> {
-        let Self::File(file) = self else {
-            return Ok(home.account().policy(name.map(HostName::host_and_port))?);
-        };
-        let mut policy = Policy::default_for(home.account().home());
-        policy.user_files = vec![std::path::absolute(file).map_err(Error::io("find", file))?];
-        policy.system_files.clear();
-        Ok(policy)
+    pub(super) fn policy(&self, home: &Home, name: Option<&HostName>) -> Result<Policy> {
+        match self {
+            Self::Ssh => Ok(home.account().policy(name.map(HostName::host_and_port))?),
+            Self::File(file) => {
+                Ok(Policy::for_file(std::path::absolute(file).map_err(Error::io("find", file))?))
+            }
+            Self::Warning(id) => Err(Error::failed(format!(
+                "warning {id} is no longer open. Connect again to raise it anew"
+            ))),
+        }
+    }
+}
+
+impl Desk {
+    pub(super) fn policy(&self, scope: &Scope, name: Option<&HostName>) -> Result<Policy> {
+        if let Scope::Warning(wanted) = scope
+            && let Some((_, report)) =
+                self.requests().origins::<Report>().into_iter().find(|(id, _)| id == wanted)
+        {
+            return Ok(report.policy.clone());
+        }
+        scope.policy(self.home(), name)
     }
 }

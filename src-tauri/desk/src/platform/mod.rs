@@ -6,4 +6,6 @@ mod unix;
 pub use freedesktop::Desktop;
 pub(crate) use freedesktop::data_folder;
 pub use unix::stop_requested;
-pub(crate) use unix::{Connection, Listener, connect, is_executable, make_private_folder};
+pub(crate) use unix::{
+    Connection, Listener, connect, is_executable, make_private_folder, mode_of, set_mode,
+};

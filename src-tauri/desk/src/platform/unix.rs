@@ -23,9 +23,17 @@ pub(crate) fn make_private_folder(path: &Path) -> io::Result<()> {
     let mode = own(path)?.mode();
     // A sticky folder, such as /tmp, is shared on purpose.
     if mode & 0o077 != 0 && mode & 0o1000 == 0 {
-        fs::set_permissions(path, Permissions::from_mode(0o700))?;
+        set_mode(path, 0o700)?;
     }
     Ok(())
+}
+
+pub(crate) fn mode_of(path: &Path) -> Option<u32> {
+    Some(path.metadata().ok()?.mode() & 0o7777)
+}
+
+pub(crate) fn set_mode(path: &Path, mode: u32) -> io::Result<()> {
+    fs::set_permissions(path, Permissions::from_mode(mode))
 }
 
 pub(crate) fn is_executable(path: &Path) -> bool {
@@ -62,7 +70,7 @@ impl Listener {
     pub(crate) fn bind(folder: &Path) -> io::Result<Self> {
         let _ = fs::remove_file(folder.join(SOCKET));
         let listener = at_socket(folder, |path| UnixListener::bind(path))?;
-        fs::set_permissions(folder.join(SOCKET), Permissions::from_mode(0o600))?;
+        set_mode(&folder.join(SOCKET), 0o600)?;
         Ok(Self(listener))
     }
 

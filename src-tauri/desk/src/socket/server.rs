@@ -15,7 +15,7 @@ use tokio::time::{sleep, timeout};
 
 use super::{Call, Frame, HEARTBEAT};
 use crate::platform::Listener;
-use crate::{Desk, Error, ErrorKind, Event, Face, Result};
+use crate::{Area, Desk, Error, ErrorKind, Event, Face, Result};
 
 /// Well under the usual limit of 1,024 open files.
 const MAX_CALLERS: usize = 512;
@@ -119,7 +119,13 @@ impl Desk {
             }
             Call::Changed(area) => {
                 self.emit(Event::Changed { area });
-                Ok(Value::Null)
+                self.run(move |desk| {
+                    if area == Area::Hosts {
+                        desk.close_settled_warnings(Decider::Command);
+                    }
+                    Ok(Value::Null)
+                })
+                .await
             }
             Call::Pending => self.run(|desk| json(desk.pending())).await,
             Call::Answer(id, choice) => {

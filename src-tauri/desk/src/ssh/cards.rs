@@ -80,7 +80,7 @@ impl Desk {
         Ok(card)
     }
 
-    pub(crate) fn stored_key(&self, name: &HostName, stored: &Stored) -> Result<StoredKey> {
+    fn stored_key(&self, name: &HostName, stored: &Stored) -> Result<StoredKey> {
         let key = view(&stored.key);
         let sighting = self
             .store()
@@ -101,7 +101,7 @@ impl Desk {
         let mut card = Request::new(kind, title, &report.name);
         card.asker = Some(report.asker.as_str().into());
         card.key = Some(view(&key));
-        card.evidence.extend(Published::compare(&report.name, &key).map(published));
+        card.evidence.extend(Published::of(Some(&report.name), key.fingerprint()).map(published));
 
         let seen = self.store().sightings_of(&key.fingerprint().to_string())?;
         let seen: Vec<_> = seen.iter().flat_map(|sighting| sighting.name.parse()).collect();
@@ -124,7 +124,7 @@ impl Desk {
 const CHANGED_ADVICE: [&str; 3] = [
     "Do not log in yet. The host may have been reinstalled, or someone may be intercepting the connection.",
     "Get its current fingerprint by another route: its console, its provider's page or its administrator.",
-    "If that matches the presented key, replace the stored one. There is no need to delete known_hosts.",
+    "If that matches the presented key, replace the stored one, here or with `trustdesk hosts replace`.",
 ];
 
 const REVOKED_ADVICE: [&str; 2] = [

@@ -6,5 +6,6 @@ mod hook;
 mod ruling;
 mod setup;
 
+pub(crate) use cards::published;
 pub use hook::{HookReply, hook};
 pub use setup::{Protection, config_line, protect, protection, unprotect};

@@ -1,14 +1,15 @@
 //! What the desk does about a key that the hook reports.
 
+use std::sync::Arc;
 use std::time::Duration;
 
-use inbox::{Attendance, Choice, Decider, Outcome, RequestId, Text};
-use known_hosts::{Judgement, Verdict, judge};
+use inbox::{Attendance, Decider, Outcome, Text};
+use known_hosts::{Verdict, judge};
 use openssh::{Report, Stance};
 use serde::{Deserialize, Serialize};
 
 use crate::requests::{Question, Ticket};
-use crate::{Area, Desk, Error, Result};
+use crate::{Area, Desk, Result};
 
 /// How long a request from a batch job waits for someone to come by.
 const BATCH_PATIENCE: Duration = Duration::from_secs(60 * 60);
@@ -71,7 +72,7 @@ impl Desk {
     fn take_up(&self, report: Report) -> Result<Step> {
         // Judged again with the inbox locked, or an approval just now would be asked for twice.
         let requests = self.requests();
-        let judgement = judge_report(&report)?;
+        let judgement = judge(&report.policy.files(), &report.name, &report.key)?;
         let stance = report.policy.stance;
         let (request, attendance, patience) = match (judgement.verdict, stance) {
             (Verdict::Trusted, _) => return Ok(Step::Done(Ruling::Trust)),
@@ -105,10 +106,12 @@ impl Desk {
             "{:?}",
             (request.kind, &report.name, report.key.fingerprint(), policy.files(), policy.spelling)
         );
+        let report = Arc::new(report);
+        let origin = report.clone();
         let on_approval =
             Box::new(move |desk: &Desk, id, choice| desk.approve_host(&report, id, choice));
         let ticket =
-            requests.ask(Question { topic, request, attendance, patience, on_approval })?;
+            requests.ask(Question { topic, request, attendance, patience, on_approval, origin })?;
         Ok(match (ticket.decided(), attendance) {
             _ if is_warning => Step::Warned(ticket),
             (Some(outcome), _) if outcome.grants() => Step::Done(Ruling::Trust),
@@ -117,30 +120,7 @@ impl Desk {
         })
     }
 
-    /// The files may have changed while the prompt was up, so the verdict is reached once more.
-    fn approve_host(&self, report: &Report, _id: RequestId, choice: Choice) -> Result<()> {
-        let target = report.policy.user_files.first().filter(|_| choice == Choice::Approve);
-        let lock = known_hosts::Lock::acquire(target.map(AsRef::as_ref))?;
-        match (judge_report(report)?.verdict, target) {
-            (Verdict::Changed | Verdict::Revoked, _) => Err(Error::refused(format!(
-                "known_hosts has changed since {} was asked about, and now speaks against this key. Deny this request",
-                report.name
-            ))),
-            (Verdict::Unknown, Some(target)) => {
-                let file = known_hosts::Snapshot::read(target)?;
-                let mut patch = known_hosts::Patch::default();
-                patch.add_host(&file, &report.name, &report.key, report.policy.spelling)?;
-                Ok(file.replace(&patch, &lock)?)
-            }
-            (Verdict::Trusted | Verdict::Unknown, _) => Ok(()),
-        }
-    }
-
     fn sight(&self, report: &Report) -> Result<()> {
         Ok(self.store().sight([(report.key.fingerprint().to_string(), report.name.to_string())])?)
     }
-}
-
-fn judge_report(report: &Report) -> Result<Judgement> {
-    Ok(judge(&report.policy.files(), &report.name, &report.key)?)
 }

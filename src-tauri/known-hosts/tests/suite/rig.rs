@@ -7,6 +7,9 @@ use std::process::Command;
 use known_hosts::{HostKey, HostName, Verdict};
 use tempfile::TempDir;
 
+pub(crate) const KEY: &str =
+    "ssh-ed25519 AAAAC3NzaC1lZDI1NTE5AAAAINQ7ZKITo+S+HJ18k0os5HWDrKKC8UhTpg8g0Ynjwvjv";
+
 pub(crate) struct Rig(TempDir);
 
 /// The key that sshd presents, by the names of its files in the rig.

@@ -8,10 +8,7 @@ use std::thread;
 
 use known_hosts::{Error, HostKey, HostName, Lock, Patch, Snapshot, Spelling, judge};
 
-use crate::rig::Rig;
-
-const KEY: &str =
-    "ssh-ed25519 AAAAC3NzaC1lZDI1NTE5AAAAINQ7ZKITo+S+HJ18k0os5HWDrKKC8UhTpg8g0Ynjwvjv";
+use crate::rig::{KEY, Rig};
 
 fn key() -> HostKey {
     KEY.parse().unwrap()

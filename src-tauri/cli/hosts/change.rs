@@ -1,0 +1,303 @@
+//! The subcommands that edit.
+
+use std::io::{self, Write};
+
+use clap::Args;
+use desk::hosts::{Edit, Preview, Proof, with_port};
+use desk::{Client, Comparison, Error, Result, compare};
+use inbox::{Decider, Kind, RequestId};
+
+use super::{Host, Session};
+use crate::output::{Exit, table, tell, word};
+use crate::terminal;
+
+#[derive(Args)]
+pub(super) struct Trust {
+    #[command(flatten)]
+    host: Host,
+    /// The host's key. Without it, the host is scanned
+    #[arg(long, value_name = "'TYPE BASE64'", allow_hyphen_values = true)]
+    key: Vec<String>,
+    /// Trust only the key with this fingerprint, and ask nothing
+    #[arg(long)]
+    fingerprint: Option<String>,
+}
+
+#[derive(Args)]
+pub(super) struct Replace {
+    #[command(flatten)]
+    host: Host,
+    /// The new key. Without it, that of the open warning is taken, or else the host is scanned
+    #[arg(long, value_name = "'TYPE BASE64'", allow_hyphen_values = true)]
+    key: Option<String>,
+    /// The new key's fingerprint, from another source than this connection
+    #[arg(long)]
+    fingerprint: Option<String>,
+    /// Go ahead with no fingerprint to check against
+    #[arg(long, conflicts_with = "fingerprint")]
+    acknowledge: bool,
+}
+
+#[derive(Args)]
+pub(super) struct Forget {
+    /// A host, or a pattern exactly as it is on file
+    #[arg(required_unless_present = "line")]
+    host: Option<String>,
+    /// The port, if HOST names none
+    #[arg(long, short, requires = "host")]
+    port: Option<u16>,
+    /// Forget only this key, or the key with this fingerprint
+    #[arg(long, requires = "host")]
+    key: Option<String>,
+    /// Remove these whole lines of the first file instead
+    #[arg(long, conflicts_with = "host", value_delimiter = ',', value_name = "NUMBER")]
+    line: Vec<usize>,
+}
+
+#[derive(Args)]
+pub(super) struct Revoke {
+    /// Revoke all the keys on file for this host
+    #[arg(required_unless_present = "key")]
+    host: Option<String>,
+    /// The port, if HOST names none
+    #[arg(long, short, requires = "host")]
+    port: Option<u16>,
+    /// Revoke just this key, or the key on file with this fingerprint
+    #[arg(long, allow_hyphen_values = true)]
+    key: Option<String>,
+}
+
+#[derive(Args)]
+pub(super) struct Authority {
+    /// The hosts that it may vouch for, such as '*.example.com,!test.example.com'
+    hosts: String,
+    /// The authority's public key
+    #[arg(long, value_name = "'TYPE BASE64'", allow_hyphen_values = true)]
+    key: String,
+}
+
+#[derive(Args)]
+pub(super) struct Undo {
+    /// The edit's number in `trustdesk log`. By default, the latest
+    id: Option<i64>,
+}
+
+#[derive(Args)]
+pub(super) struct Repair {
+    /// Remove duplicate lines instead
+    #[arg(long)]
+    duplicates: bool,
+}
+
+impl Trust {
+    pub(super) fn run(self, session: &Session) -> Result<Exit> {
+        let host = with_port(&self.host.host, self.host.port)?;
+        let vouched_for = !self.key.is_empty() || self.fingerprint.is_some();
+        let (host, mut keys) =
+            if self.key.is_empty() { session.scan_keys(&host)? } else { (host, self.key) };
+        if let Some(fingerprint) = &self.fingerprint {
+            keys = vec![having(fingerprint, keys)?];
+        }
+        let edit = Edit::Trust { host, keys };
+        match vouched_for {
+            true => session.apply(&edit, None),
+            false => session.confirm_and_apply(
+                &edit,
+                "Do these match the host's real keys?",
+                "give --fingerprint or --key",
+            ),
+        }
+    }
+}
+
+impl Replace {
+    pub(super) fn run(self, session: &Session) -> Result<Exit> {
+        let host = with_port(&self.host.host, self.host.port)?;
+        let (host, keys) = match self.key.or_else(|| session.key_warned_about(&host)) {
+            Some(key) => (host, vec![key]),
+            None => session.scan_keys(&host)?,
+        };
+        let key = match &self.fingerprint {
+            Some(fingerprint) => having(fingerprint, keys)?,
+            None => keys.into_iter().next().unwrap_or_default(),
+        };
+        let edit = |proof| Edit::Replace { host: host.clone(), key: key.clone(), proof };
+        let proof = self
+            .fingerprint
+            .map(Proof::Fingerprint)
+            .or(self.acknowledge.then_some(Proof::Acknowledged));
+        if proof.is_some() || session.dry_run {
+            return session.apply(&edit(proof), None);
+        }
+
+        let preview = session.show_preview(&edit(None))?;
+        let answer = terminal::ask(
+            "Paste the new key's fingerprint from another source, or type \"unverified\":",
+        )?;
+        let proof = answer.filter(|answer| !answer.is_empty()).map(|answer| {
+            match answer.eq_ignore_ascii_case("unverified") {
+                true => Proof::Acknowledged,
+                false => Proof::Fingerprint(answer),
+            }
+        });
+        session.apply(&edit(proof), Some(&preview))
+    }
+}
+
+impl Forget {
+    pub(super) fn run(self, session: &Session) -> Result<Exit> {
+        let edit = match self.host {
+            Some(host) => Edit::Forget { host: with_port(&host, self.port)?, key: self.key },
+            None => Edit::RemoveLines { file: None, lines: self.line },
+        };
+        session.apply(&edit, None)
+    }
+}
+
+impl Revoke {
+    pub(super) fn run(self, session: &Session) -> Result<Exit> {
+        let host = self.host.map(|host| with_port(&host, self.port)).transpose()?;
+        session.apply(&Edit::Revoke { host, key: self.key }, None)
+    }
+}
+
+impl Authority {
+    pub(super) fn run(self, session: &Session) -> Result<Exit> {
+        session.apply(&Edit::AddAuthority { hosts: self.hosts, key: self.key }, None)
+    }
+}
+
+impl Undo {
+    pub(super) fn run(self, session: &Session) -> Result<Exit> {
+        session.apply(&Edit::Undo { id: self.id.map(RequestId) }, None)
+    }
+}
+
+impl Repair {
+    pub(super) fn run(self, session: &Session) -> Result<Exit> {
+        session.apply(if self.duplicates { &Edit::Deduplicate } else { &Edit::Repair }, None)
+    }
+}
+
+impl Session {
+    /// Applies `edit`, and shows the change unless that was `shown` already.
+    pub(super) fn apply(&self, edit: &Edit, shown: Option<&Preview>) -> Result<Exit> {
+        if self.dry_run {
+            let preview = self.desk.preview(&self.scope, edit)?;
+            return self.output.print(&preview, |out| write_change(out, &preview));
+        }
+        let applied = self.desk.apply(
+            &self.scope,
+            edit,
+            shown.map(|shown| &*shown.token),
+            Decider::Command,
+        )?;
+        self.output.print(&applied, |out| {
+            if shown.is_none() {
+                write_change(out, &applied.change)?;
+            }
+            applied.id.iter().try_for_each(|id| {
+                writeln!(out, "Done. To take it back: trustdesk hosts undo {id}")
+            })
+        })
+    }
+
+    /// `otherwise` is the way round the question for a script.
+    pub(super) fn confirm_and_apply(
+        &self,
+        edit: &Edit,
+        question: &str,
+        otherwise: &str,
+    ) -> Result<Exit> {
+        if self.dry_run {
+            return self.apply(edit, None);
+        }
+        let preview = self.show_preview(edit)?;
+        if !preview.files.is_empty() {
+            terminal::confirm(question, otherwise)?;
+        }
+        self.apply(edit, Some(&preview))
+    }
+
+    fn show_preview(&self, edit: &Edit) -> Result<Preview> {
+        let preview = self.desk.preview(&self.scope, edit)?;
+        write_change(&mut io::stderr(), &preview).map_err(Error::failed)?;
+        Ok(preview)
+    }
+
+    /// The name that ssh looks up for `host`, and the keys that it shows.
+    fn scan_keys(&self, host: &str) -> Result<(String, Vec<String>)> {
+        let scanned =
+            crate::block_on(self.desk.scan(&self.scope, host, super::scan::DEFAULT_PATIENCE))?;
+        for scanned in &scanned.keys {
+            tell(format_args!(
+                "{host} presents {} ({})",
+                scanned.key.fingerprint, scanned.key.label
+            ));
+        }
+        Ok((
+            scanned.host.to_string(),
+            scanned.keys.into_iter().map(|scanned| scanned.key.public_key).collect(),
+        ))
+    }
+
+    fn key_warned_about(&self, host: &str) -> Option<String> {
+        let name = desk::hosts::name_of(host).ok()?;
+        let pending = Client::connect(self.desk.home()).and_then(Client::pending).ok()?;
+        let mut requests = pending.into_iter().rev().map(|pending| pending.request);
+        Some(
+            requests
+                .find(|request| {
+                    request.kind == Kind::ChangedHost && *request.subject == *name.as_str()
+                })?
+                .key?
+                .public_key,
+        )
+    }
+}
+
+fn having(fingerprint: &str, keys: Vec<String>) -> Result<String> {
+    let mut comparisons = keys.into_iter().map(|key| (compare(&key, fingerprint), key)).peekable();
+    if comparisons.peek().is_some_and(|(comparison, _)| *comparison == Comparison::Unreadable) {
+        return Err(Error::failed(
+            "--fingerprint needs a whole SHA256 fingerprint, and --key a whole public key",
+        ));
+    }
+    let same = comparisons.find(|(comparison, _)| *comparison == Comparison::Same);
+    same.map(|(_, key)| key).ok_or_else(|| {
+        Error::refused(
+            "the key does not have the fingerprint that you gave, so nothing was changed",
+        )
+    })
+}
+
+fn write_change(out: &mut dyn Write, preview: &Preview) -> io::Result<()> {
+    let or_blank = |text: Option<&str>| text.unwrap_or_default().to_owned();
+    let imported = preview.imported.iter();
+    table(
+        out,
+        imported.map(|line| {
+            [
+                word(line.fit),
+                line.host.to_string(),
+                or_blank(line.fingerprint.as_deref()),
+                or_blank(line.detail.as_deref()),
+            ]
+        }),
+    )?;
+    for change in preview.files.iter().filter(|_| preview.imported.is_empty()) {
+        writeln!(out, "{}", change.file)?;
+        for line in &change.lines {
+            let number = line.line.map(|number| number.to_string()).unwrap_or_default();
+            writeln!(out, "{number:>5} {} {}", if line.added { '+' } else { '-' }, line.text)?;
+        }
+        if change.more > 0 {
+            writeln!(out, "        and {} more lines", change.more)?;
+        }
+    }
+    preview.notes.iter().try_for_each(|note| writeln!(out, "{}", note.text))?;
+    if preview.files.is_empty() {
+        writeln!(out, "Nothing to change.")?;
+    }
+    Ok(())
+}

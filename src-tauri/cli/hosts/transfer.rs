@@ -1,0 +1,84 @@
+//! `import` and `export`.
+
+use std::path::PathBuf;
+
+use clap::{Args, ValueEnum};
+use desk::hosts::{self, Edit};
+use desk::{Error, Result, save_file};
+
+use super::Session;
+use crate::output::{Exit, Output, tell};
+
+#[derive(Args)]
+pub(super) struct Import {
+    /// The file; its format is told by its content. `-` reads standard input
+    file: String,
+    /// Add what is new without asking. Conflicts are left out all the same
+    #[arg(long, short)]
+    yes: bool,
+}
+
+#[derive(Args)]
+pub(super) struct Export {
+    /// Export only the hosts that `find` gives for this
+    query: Option<String>,
+    #[arg(long, value_enum, default_value = "known-hosts")]
+    format: Format,
+    /// Write to this file, not to standard output
+    #[arg(long, short, value_name = "FILE", required_if_eq_any = [("format", "webssh2-database"), ("force", "true")])]
+    output: Option<PathBuf>,
+    /// Overwrite FILE if it exists
+    #[arg(long)]
+    force: bool,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Format {
+    KnownHosts,
+    Webssh2Json,
+    Webssh2Database,
+}
+
+impl Import {
+    pub(super) fn run(self, session: &Session) -> Result<Exit> {
+        let is_piped = self.file == "-";
+        if is_piped && !self.yes && !session.dry_run {
+            return Err(Error::refused(
+                "standard input cannot both give the keys and answer for them. Add --dry-run or --yes",
+            ));
+        }
+        let edit = Edit::Import { file: if is_piped { "/dev/stdin".into() } else { self.file } };
+        match self.yes {
+            true => session.apply(&edit, None),
+            false => session.confirm_and_apply(&edit, "Add the new keys?", "add --yes"),
+        }
+    }
+}
+
+impl Export {
+    pub(super) fn run(self, session: &Session) -> Result<Exit> {
+        let format = match self.format {
+            Format::KnownHosts => hosts::Format::KnownHosts,
+            Format::Webssh2Json => hosts::Format::Webssh2Json,
+            Format::Webssh2Database => hosts::Format::Webssh2Database,
+        };
+        let export = session
+            .desk
+            .listing(&session.scope)?
+            .export(&self.query.unwrap_or_default(), format)?;
+        export.left_out.iter().for_each(|what| tell(format_args!("Left out. {what}")));
+        match self.output {
+            _ if session.dry_run => {
+                session.output.say(&export, format!("Entries to export: {}", export.entries))
+            }
+            None => Output { json: false }.print(&(), |out| out.write_all(&export.content)),
+            Some(path) => {
+                save_file(&path, &export.content, self.force)?;
+                session.output.say(
+                    &export,
+                    format!("Entries written to {}: {}", path.display(), export.entries),
+                )
+            }
+        }
+    }
+}

@@ -1,0 +1,226 @@
+//! How lines from elsewhere fit those on file. Any matching line makes ssh trust a key, so adding
+//! one for a known host is as good as replacing its key, and an import never does that.
+
+use std::collections::{HashMap, HashSet};
+
+use super::{Catalog, Listed, Naming};
+use crate::line::Line;
+use crate::name::HashedName;
+use crate::{Fingerprint, HostKey, HostName, Marker, Published, Snapshot};
+
+/// Hashed names and patterns have to be tried one by one. This many tries take some seconds.
+const MAX_COMPARISONS: usize = 50_000_000;
+const TEXT_COMPARISONS_PER_HASH: usize = 20;
+
+/// One name or pattern with one key.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Incoming {
+    /// Its marker.
+    pub marker: Option<Marker>,
+    /// A name, a hashed name, or a list with patterns.
+    pub names: String,
+    /// The name, if `names` is just one, written out.
+    pub name: Option<HostName>,
+    /// Its key.
+    pub key: HostKey,
+    /// What followed the key on its line.
+    pub comment: Vec<u8>,
+}
+
+/// How an [`Incoming`] line fits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Fit {
+    /// Nothing on file is about its host.
+    New,
+    /// Nothing readable speaks against it, but hashed names on file cannot be compared with it.
+    Unchecked,
+    /// It is on file already.
+    Known,
+    /// Its host has this other key.
+    Conflict(Fingerprint),
+    /// Its key is revoked or withdrawn, or is not one that the host's operator publishes.
+    Distrusted,
+}
+
+/// Both sides hold so many hashed names or patterns that comparing them would take minutes.
+#[derive(Debug, thiserror::Error)]
+#[error("there are too many hashed names or patterns to compare. Import a smaller part at a time")]
+pub struct TooManyComparisons;
+
+impl Incoming {
+    /// A plain line for one host.
+    pub fn host(name: HostName, key: HostKey) -> Self {
+        Self { marker: None, names: name.to_string(), name: Some(name), key, comment: Vec::new() }
+    }
+
+    /// What each line of `file` says, or why ssh would skip it, with the line's number.
+    /// A plain list of names is taken apart, since some of them may fit and others not.
+    pub fn all_in(file: &Snapshot) -> Vec<(usize, Result<Self, String>)> {
+        let mut all = Vec::new();
+        for raw in file.lines() {
+            let line = Line::decode(raw.bytes);
+            let (entry, key) = match line.entry_with_key() {
+                Ok(None) => continue,
+                Ok(Some(parsed)) => parsed,
+                Err(cause) => {
+                    all.push((raw.number, Err(cause.to_string())));
+                    continue;
+                }
+            };
+            let names = String::from_utf8_lossy(entry.names).into_owned();
+            let hosts: Result<Vec<HostName>, _> = names.split(',').map(str::parse).collect();
+            let whole = Self {
+                marker: entry.marker,
+                names,
+                name: None,
+                key,
+                comment: entry.comment().into(),
+            };
+            match hosts {
+                Ok(hosts) if whole.marker.is_none() => all.extend(hosts.into_iter().map(|name| {
+                    (
+                        raw.number,
+                        Ok(Self { names: name.to_string(), name: Some(name), ..whole.clone() }),
+                    )
+                })),
+                _ => all.push((raw.number, Ok(whole))),
+            }
+        }
+        all
+    }
+}
+
+impl Catalog {
+    /// The fit of each of `incoming`, taking those before it as added.
+    pub fn fit<'a>(&self, incoming: &[&'a Incoming]) -> Result<Vec<Fit>, TooManyComparisons> {
+        let on_file = OnFile::of(self);
+        let cost = |line: &&Incoming| match line.name {
+            Some(_) => on_file.opaque.len(),
+            None if line.marker.is_some() => 0,
+            None => on_file.by_name.len() + on_file.opaque.len() / TEXT_COMPARISONS_PER_HASH,
+        };
+        if incoming.iter().map(cost).sum::<usize>() > MAX_COMPARISONS {
+            return Err(TooManyComparisons);
+        }
+
+        let mut revoked = self.revoked();
+        revoked.extend(
+            incoming
+                .iter()
+                .filter(|line| line.marker == Some(Marker::Revoked))
+                .map(|line| line.key.fingerprint()),
+        );
+        let mut added: HashMap<(&'a str, &'a str), Fingerprint> = HashMap::new();
+        let mut said = HashSet::new();
+        let fits = incoming.iter().map(|line| {
+            let key = line.key.fingerprint();
+            let contradicted = !matches!(
+                Published::of(line.name.as_ref(), key),
+                None | Some(Published::Matches(_))
+            );
+            match on_file.fit(line) {
+                Fit::Known => Fit::Known,
+                _ if line.marker != Some(Marker::Revoked)
+                    && (revoked.contains(&key) || contradicted) =>
+                {
+                    Fit::Distrusted
+                }
+                Fit::Conflict(other) => Fit::Conflict(other),
+                fit if line.marker.is_none() => {
+                    match *added.entry((&line.names, line.key.key_type())).or_insert(key) {
+                        earlier if earlier != key => Fit::Conflict(earlier),
+                        _ if !said.insert((None, &line.names, key)) => Fit::Known,
+                        _ => fit,
+                    }
+                }
+                _ if !said.insert((line.marker, &line.names, key)) => Fit::Known,
+                fit => fit,
+            }
+        });
+        Ok(fits.collect())
+    }
+}
+
+/// The catalog, arranged for looking names up.
+struct OnFile<'a> {
+    /// Host keys under names that are known.
+    by_name: HashMap<HostName, Vec<&'a Listed>>,
+    /// Host keys under patterns and hidden names, each with its names field.
+    opaque: Vec<(String, &'a Listed)>,
+    verbatim: HashSet<(Option<Marker>, String, Fingerprint)>,
+}
+
+impl<'a> OnFile<'a> {
+    fn of(catalog: &'a Catalog) -> Self {
+        let (mut by_name, mut opaque) = (HashMap::new(), Vec::new());
+        for host in &catalog.hosts {
+            let keys = catalog.lines_of(host).filter(|line| line.marker.is_none());
+            match (host.naming, host.name.parse()) {
+                (Naming::Readable | Naming::Recovered, Ok(name)) => {
+                    drop(by_name.insert(name, keys.collect()))
+                }
+                _ => opaque.extend(keys.map(|line| (catalog.names_of(line), line))),
+            }
+        }
+        let verbatim = catalog
+            .lines
+            .iter()
+            .map(|line| (line.marker, catalog.names_of(line), line.fingerprint))
+            .collect();
+        Self { by_name, opaque, verbatim }
+    }
+
+    fn fit(&self, line: &Incoming) -> Fit {
+        let key = line.key.fingerprint();
+        if self.verbatim.contains(&(line.marker, line.names.clone(), key)) {
+            return Fit::Known;
+        }
+        if line.marker.is_some() {
+            return Fit::New;
+        }
+        if let Some(name) = &line.name {
+            return self.fit_for(name, key);
+        }
+
+        // A hashed name or a pattern: find the known hosts that it would speak for.
+        let hashed = HashedName::parse(line.names.as_bytes());
+        let speaks_for = |name: &&HostName| {
+            hashed.map_or_else(|| name.matches(line.names.as_bytes()), |hashed| hashed.hides(name))
+        };
+        let fits: Vec<_> = self
+            .by_name
+            .keys()
+            .filter(speaks_for)
+            .map(|name| fit_among(self.by_name[name].iter().copied(), key))
+            .collect();
+        let same_field = |(names, _): &&(String, &Listed)| *names == line.names;
+        match fits.iter().find(|fit| matches!(fit, Fit::Conflict(_))) {
+            Some(conflict) => *conflict,
+            None if hashed.is_some() && fits.contains(&Fit::Known) => Fit::Known,
+            None => {
+                match fit_among(self.opaque.iter().filter(same_field).map(|(_, line)| *line), key) {
+                    Fit::Conflict(other) => Fit::Conflict(other),
+                    _ if self.opaque.is_empty() => Fit::New,
+                    _ => Fit::Unchecked,
+                }
+            }
+        }
+    }
+
+    fn fit_for(&self, name: &HostName, key: Fingerprint) -> Fit {
+        let covers = |(names, line): &&(String, &Listed)| {
+            line.hashed.map_or_else(|| name.matches(names.as_bytes()), |hashed| hashed.hides(name))
+        };
+        let opaque = self.opaque.iter().filter(covers).map(|(_, line)| *line);
+        fit_among(self.by_name.get(name).into_iter().flatten().copied().chain(opaque), key)
+    }
+}
+
+fn fit_among<'a>(held: impl Iterator<Item = &'a Listed>, key: Fingerprint) -> Fit {
+    held.fold(Fit::New, |fit, line| match fit {
+        _ if line.fingerprint == key => Fit::Known,
+        Fit::New => Fit::Conflict(line.fingerprint),
+        fit => fit,
+    })
+}

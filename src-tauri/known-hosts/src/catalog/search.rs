@@ -1,0 +1,59 @@
+use std::borrow::Cow;
+use std::collections::HashSet;
+
+use super::{Catalog, Host, Naming};
+use crate::name::wildcard_matches;
+use crate::{Fingerprint, HostName};
+
+/// Fewer digits than this occur in some fingerprint by chance.
+const MIN_DIGITS: usize = 6;
+
+impl Catalog {
+    /// The hosts whose name holds `text`, or that have a key which `text` names in whole or part.
+    /// With `text` read as the host `name`, also that host, hashed or not, and the patterns that
+    /// cover it. That host comes first.
+    pub fn search(&self, text: &str, name: Option<&HostName>) -> Vec<Cow<'_, Host>> {
+        let part = text.trim().to_ascii_lowercase();
+        let whole_keys: HashSet<_> = Fingerprint::all_in(text).into_iter().collect();
+        let packed: String = text.split_whitespace().collect();
+        let (digits, least) = match packed.split_at_checked(Fingerprint::PREFIX.len()) {
+            Some((prefix, digits)) if prefix.eq_ignore_ascii_case(Fingerprint::PREFIX) => {
+                (digits, 1)
+            }
+            _ => (packed.as_str(), MIN_DIGITS),
+        };
+        let digits = (digits.len() >= least && whole_keys.is_empty())
+            .then(|| memchr::memmem::Finder::new(digits));
+        let has_key = |fingerprint: &Fingerprint| match &digits {
+            Some(digits) => digits.find(&fingerprint.digits()).is_some(),
+            None => whole_keys.contains(fingerprint),
+        };
+
+        let mut exact = Host {
+            name: name.map(HostName::to_string).unwrap_or_default(),
+            naming: Naming::Recovered,
+            lines: vec![],
+        };
+        let mut found = Vec::new();
+        for host in &self.hosts {
+            let covers =
+                |name: &HostName| wildcard_matches(host.name.as_bytes(), name.as_str().as_bytes());
+            if name.is_some_and(|name| self.is_named(host, name)) {
+                exact.lines.extend(&host.lines);
+                if host.naming == Naming::Readable {
+                    exact.naming = Naming::Readable;
+                }
+            } else if host.name.contains(&part)
+                || host.naming == Naming::Pattern && name.is_some_and(covers)
+                || self.lines_of(host).any(|line| has_key(&line.fingerprint))
+            {
+                found.push(Cow::Borrowed(host));
+            }
+        }
+        if !exact.lines.is_empty() {
+            exact.lines.sort_unstable();
+            found.insert(0, Cow::Owned(exact));
+        }
+        found
+    }
+}
