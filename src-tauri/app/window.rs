@@ -55,6 +55,9 @@ pub(crate) fn show(app: &AppHandle, focus: Focus, request: Option<RequestId>) {
 pub(crate) fn on_event(window: &Window, event: &WindowEvent) {
     if let WindowEvent::CloseRequested { .. } = event {
         let desk = window.state::<Desk>().inner().clone();
-        tauri::async_runtime::spawn_blocking(move || desk.dismiss_waiting(Decider::Window));
+        tauri::async_runtime::spawn_blocking(move || {
+            desk.dismiss_waiting(Decider::Window);
+            desk.drop_watched_listing();
+        });
     }
 }

@@ -5,6 +5,9 @@
   import { Live } from "./lib/live.svelte";
   import { place } from "./lib/place.svelte";
   import Activity from "./pages/activity/Activity.svelte";
+  import EditDialog from "./pages/hosts/EditDialog.svelte";
+  import { editing } from "./pages/hosts/editing.svelte";
+  import Hosts from "./pages/hosts/Hosts.svelte";
   import Inbox from "./pages/inbox/Inbox.svelte";
   import Settings from "./pages/settings/Settings.svelte";
   import Welcome from "./pages/welcome/Welcome.svelte";
@@ -40,12 +43,15 @@
     <Sidebar waiting={requests.length} />
     {#if place.page === "Inbox"}
       <Inbox {pending} />
+    {:else if place.page === "Hosts"}
+      <Hosts />
     {:else if place.page === "Activity"}
       <Activity />
     {:else}
       <Settings {settings} />
     {/if}
   </div>
+  {#if editing.proposal}<EditDialog proposal={editing.proposal} />{/if}
 {/if}
 
 <style>

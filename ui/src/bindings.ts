@@ -4,6 +4,15 @@ import { invoke as __TAURI_INVOKE } from "@tauri-apps/api/core";
 
 /** Commands */
 export const commands = {
+	/**  The system's file chooser: for a file to open or, with a `suggested` name, one to save. */
+	chooseFile: (suggested: string | null) => __TAURI_INVOKE<string | null>("choose_file", { suggested }),
+	hosts: (query: string, offset: number, limit: number) => __TAURI_INVOKE<HostPage>("hosts", { query, offset, limit }),
+	audit: () => __TAURI_INVOKE<Finding[]>("audit"),
+	preview: (scope: Scope, edit: Edit) => __TAURI_INVOKE<Preview>("preview", { scope, edit }),
+	apply: (scope: Scope, edit: Edit, token: string) => __TAURI_INVOKE<Applied>("apply", { scope, edit, token }),
+	scan: (host: string) => __TAURI_INVOKE<Scanned>("scan", { host }),
+	previewExport: (query: string, format: Format) => __TAURI_INVOKE<Export>("preview_export", { query, format }),
+	exportHosts: (query: string, format: Format, file: string, overwrite: boolean) => __TAURI_INVOKE<null>("export_hosts", { query, format, file, overwrite }),
 	pending: () => __TAURI_INVOKE<Pending[]>("pending"),
 	answer: (id: RequestId, choice: Choice) => __TAURI_INVOKE<Outcome>("answer", { id, choice }),
 	compare: (fingerprint: string, pasted: string) => __TAURI_INVOKE<Comparison>("compare", { fingerprint, pasted }),
@@ -21,12 +30,20 @@ export const commands = {
 };
 
 /* Types */
+/**  What an edit changed. */
+export type Applied = {
+	/**  The id under which it can be undone, if it can. */
+	id: RequestId | null,
+} & Preview;
+
 /**  A part of the desk that can change by itself. */
 export type Area = 
 /**  The open requests. */
 "inbox" | 
 /**  The records. */
 "activity" | 
+/**  The known_hosts files, and so the records of edits to them. */
+"hosts" | 
 /**  The settings, or the hook's installation. */
 "settings";
 
@@ -81,6 +98,38 @@ export type Desktop = {
 	keyring: boolean,
 };
 
+/**  A change to the user's files. Hosts, keys and paths are taken as people type them. */
+export type Edit = 
+/**  Trusts `keys` for a host that has no other key. */
+{ edit: "trust"; host: string; keys: string[] } | 
+/**
+ *  Puts `key` in place of all the host's keys. It can be previewed without `proof`, but not
+ *  applied.
+ */
+{ edit: "replace"; host: string; key: string; proof: Proof | null } | 
+/**
+ *  Takes the host off its lines, or only off those with one `key`. Patterns that cover it
+ *  stay, but a pattern given as `host` is taken off itself.
+ */
+{ edit: "forget"; host: string; key: string | null } | 
+/**  Removes whole lines of one of the user's files; by default, the first. */
+{ edit: "remove-lines"; file: string | null; lines: number[] } | 
+/**
+ *  Revokes, for all hosts, `key` (a key, or the fingerprint of one on file) or else all the
+ *  keys of `host`.
+ */
+{ edit: "revoke"; host: string | null; key: string | null } | 
+/**  Trusts certificates that `key` signs for `hosts`, a list of patterns. */
+{ edit: "add-authority"; hosts: string; key: string } | 
+/**  Mends encodings, wrapped lines and loose permissions. */
+{ edit: "repair" } | 
+/**  Removes lines that repeat earlier ones. */
+{ edit: "deduplicate" } | 
+/**  Adds what is new in `file`, and nothing that conflicts. */
+{ edit: "import"; file: string } | 
+/**  Takes back an earlier edit; by default, the latest. */
+{ edit: "undo"; id: RequestId | null };
+
 /**  What went wrong, in words that either face can show as they are. */
 export type Error = {
 	/**  What a caller can make of it. */
@@ -123,6 +172,62 @@ export type Evidence = {
 	text: Text,
 };
 
+/**  An export, ready to be saved. */
+export type Export = {
+	/**  How many entries it holds. */
+	entries: number,
+	/**  What the format cannot hold, and how much of it there was. */
+	left_out: Text[],
+};
+
+/**  The change to one file or folder. */
+export type FileChange = {
+	/**  Its path. */
+	file: Text,
+	/**  The first lines that go or come. */
+	lines: LineChange[],
+	/**  How many more there are. */
+	more: number,
+};
+
+/**  One problem. */
+export type Finding = {
+	/**  Its sort, in a word. */
+	kind: string,
+	/**  How much it matters. */
+	tone: Tone,
+	/**  What is wrong. */
+	text: Text,
+	/**  The file or folder. */
+	file: Text,
+	/**  The lines that have it. */
+	lines: number[],
+	/**  The edit that mends it. The system's files have none: they are for its administrator. */
+	fix: Edit | null,
+};
+
+/**  What becomes of an entry. */
+export type Fit = 
+/**  It is left out: its host has another key, or its key is distrusted. */
+"conflict" | 
+/**  It is left out: it cannot be read. */
+"invalid" | 
+/**  It is added, but deserves a look. */
+"unchecked" | 
+/**  It is added. */
+"new" | 
+/**  It is on file already. */
+"known";
+
+/**  What to export as. */
+export type Format = 
+/**  OpenSSH's own. */
+"known-hosts" | 
+/**  The JSON that WebSSH2's browser client imports. */
+"webssh2-json" | 
+/**  The SQLite file of a WebSSH2 gateway. */
+"webssh2-database";
+
 /**  How one thing is. */
 export type Health = 
 /**  It works. */
@@ -131,6 +236,60 @@ export type Health =
 "warning" | 
 /**  Trustdesk cannot do its job. */
 "problem";
+
+/**  One line about a host. */
+export type HostKeyRow = {
+	/**  The key's type and size. */
+	label: string,
+	/**  Its fingerprint. */
+	fingerprint: string,
+	/**  The key as an OpenSSH line. */
+	public_key: string,
+	/**  The line's marker. */
+	marker: Marker | null,
+	/**  Whether any `@revoked` line names this key. */
+	revoked: boolean,
+	/**  All the names on the line, as written. */
+	names: Text,
+	/**  The file. */
+	file: Text,
+	/**  The line's number. */
+	line: number,
+	/**  Whether the file is the system's, which Trustdesk never changes. */
+	system: boolean,
+	/**  When Trustdesk first saw this host with this key, in Unix seconds. */
+	first_seen: number | null,
+};
+
+/**  Some of the hosts that a search found. */
+export type HostPage = {
+	/**  How many it found in all. */
+	total: number,
+	/**  Those that were asked for. */
+	hosts: HostRow[],
+};
+
+/**  One host, or one pattern. */
+export type HostRow = {
+	/**  Its name, unless that is hashed and unknown. */
+	host: Text | null,
+	/**  What is known of the name. */
+	naming: Naming,
+	/**  Its lines. */
+	keys: HostKeyRow[],
+};
+
+/**  One entry of an import. */
+export type ImportLine = {
+	/**  What becomes of it. */
+	fit: Fit,
+	/**  Its host, or its place in the file if it could not be read. */
+	host: Text,
+	/**  Its key. */
+	fingerprint: string | null,
+	/**  What else there is to know. */
+	detail: Text | null,
+};
 
 /**  A public key as it is shown everywhere. */
 export type KeyView = {
@@ -151,7 +310,35 @@ export type Kind =
 /**  A known host that presented another key. */
 "changed-host" | 
 /**  A host that presented a revoked key. */
-"revoked-host";
+"revoked-host" | 
+/**  An edit to known_hosts. */
+"host-edit";
+
+/**  A line that goes or comes. */
+export type LineChange = {
+	/**  Whether it comes. */
+	added: boolean,
+	/**  The number of one that goes. */
+	line: number | null,
+	/**  Its text. */
+	text: Text,
+};
+
+/**  The word before the names that gives a line a special meaning. */
+export type Marker = 
+/**  `@cert-authority`: the key signs certificates for these hosts. */
+"cert-authority" | 
+/**  `@revoked`: the key must never be accepted for these hosts. */
+"revoked";
+
+/**  How a host's name is on file. */
+export type Naming = 
+/**  Written out. */
+"readable" | 
+/**  As a pattern with wildcards. */
+"pattern" | 
+/**  Hashed. */
+"hashed";
 
 /**  An answer, with the words for it in this request. */
 export type Offer = {
@@ -178,7 +365,11 @@ export type Outcome =
 /**  Trustdesk stopped while it was open. */
 "interrupted" | 
 /**  The user's ssh policy settles such cases, so nobody was asked. */
-"left-to-ssh";
+"left-to-ssh" | 
+/**  What a warning was about has been put right. */
+"resolved" | 
+/**  It was no request but a deed, and it was carried out. */
+"done";
 
 /**  An open request as the faces show it. */
 export type Pending = {
@@ -191,6 +382,29 @@ export type Pending = {
 	/**  The time until it refuses itself. */
 	milliseconds_left: number,
 } & Request;
+
+/**  What an edit changes. */
+export type Preview = {
+	/**  What is done, such as "Forget host". */
+	title: Text,
+	/**  What it is done to. */
+	subject: Text,
+	/**  The files that change. Empty if there is nothing to do. */
+	files: FileChange[],
+	/**  What to know before going ahead. */
+	notes: Evidence[],
+	/**  For an import, how each of its entries fits. */
+	imported: ImportLine[],
+	/**  Given back with the edit, it makes sure that just this is applied. */
+	token: string,
+};
+
+/**  Why a changed key may be believed. */
+export type Proof = 
+/**  The new key's fingerprint, or the key, from another source. */
+{ fingerprint: string } | 
+/**  The user states that they go ahead without one. */
+"acknowledged";
 
 /**  Whether ssh calls Trustdesk. */
 export type Protection = 
@@ -225,6 +439,8 @@ export type Record = {
 	decided_at: number | null,
 	/**  Who ended it. */
 	decided_by: Decider | null,
+	/**  Whether it changed a file in a way that can still be taken back. */
+	undoable: boolean,
 };
 
 /**  A question for a person or, when it offers no choices, a warning. */
@@ -251,6 +467,40 @@ export type Request = {
 
 /**  Names a request for good: an id is never used twice. */
 export type RequestId = number;
+
+/**  What a host showed. */
+export type Scanned = {
+	/**  The name that ssh looks up for it. */
+	host: Text,
+	/**  What its keys come to, taken together. */
+	verdict: Verdict,
+	/**  What the server says that it runs. */
+	software: Text,
+	/**  Its keys. */
+	keys: ScannedKey[],
+};
+
+/**  One of a host's keys. */
+export type ScannedKey = {
+	/**  What ssh would say if the host offered this key alone. */
+	verdict: Verdict,
+	/**
+	 *  It is "changed" only in that its type is not stored. The host has a trusted key as well,
+	 *  and ssh would ask for that one.
+	 */
+	spare: boolean,
+	/**  How it compares with published fingerprints. */
+	evidence: Evidence | null,
+} & KeyView;
+
+/**  The files to work on. */
+export type Scope = 
+/**  Those that the user's ssh reads. */
+"ssh" | 
+/**  This one alone. */
+({ file: string }) & { warning?: never } | 
+/**  Those behind an open warning, whose ssh may have had files of its own. */
+({ warning: RequestId }) & { file?: never };
 
 /**  A new value for one of the [`Settings`]. */
 export type Setting = ({ prompt_seconds: number }) & { command_answers?: never; welcomed?: never } | ({ command_answers: boolean }) & { prompt_seconds?: never; welcomed?: never } | ({ welcomed: boolean }) & { command_answers?: never; prompt_seconds?: never };
@@ -302,4 +552,15 @@ export type Tone =
 "neutral" | 
 /**  In favour of trust. */
 "good";
+
+/**  What known_hosts says about a key for a host. */
+export type Verdict = 
+/**  A line holds the key, or an authority vouches for its certificate. */
+"trusted" | 
+/**  No line holds a key for this host. */
+"unknown" | 
+/**  The host is known, but by other keys only. */
+"changed" | 
+/**  A `@revoked` line names the key, or the authority behind it. */
+"revoked";
 

@@ -1,5 +1,7 @@
 //! What the window may ask of the desk. `ui/src/bindings.ts` is generated from this list.
 
+mod files;
+mod hosts;
 mod requests;
 mod settings;
 
@@ -10,6 +12,14 @@ type Desk<'a> = tauri::State<'a, desk::Desk>;
 pub(crate) fn all() -> Builder<tauri::Wry> {
     Builder::new()
         .commands(collect_commands![
+            files::choose_file,
+            hosts::hosts,
+            hosts::audit,
+            hosts::preview,
+            hosts::apply,
+            hosts::scan,
+            hosts::preview_export,
+            hosts::export_hosts,
             requests::pending,
             requests::answer,
             requests::compare,

@@ -1,6 +1,7 @@
 <script lang="ts">
   import History from "@lucide/svelte/icons/history";
   import Inbox from "@lucide/svelte/icons/inbox";
+  import Server from "@lucide/svelte/icons/server";
   import Settings from "@lucide/svelte/icons/settings";
   import { place, type PageName } from "../lib/place.svelte";
   import logo from "../../../icons/trustdesk.svg";
@@ -9,6 +10,7 @@
 
   const pages: [PageName, typeof Inbox][] = [
     ["Inbox", Inbox],
+    ["Hosts", Server],
     ["Activity", History],
     ["Settings", Settings],
   ];

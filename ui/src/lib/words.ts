@@ -9,6 +9,8 @@ export const outcomes: Record<Outcome, { label: string; tone: Tone }> = {
   "asker-gone": { label: "Asker gone", tone: "neutral" },
   interrupted: { label: "Interrupted", tone: "neutral" },
   "left-to-ssh": { label: "Left to ssh", tone: "neutral" },
+  resolved: { label: "Resolved", tone: "good" },
+  done: { label: "Done", tone: "good" },
 };
 
 export const deciders: Record<Decider, string> = {

@@ -2,6 +2,7 @@
   import type { Record as Entry } from "../../bindings";
   import Badge from "../../components/Badge.svelte";
   import { deciders, outcomes, when } from "../../lib/words";
+  import { propose } from "../hosts/editing.svelte";
 
   const { records }: { records: Entry[] } = $props();
 </script>
@@ -23,7 +24,18 @@
             <p class="mono muted clip" title={record.fingerprint}>{record.fingerprint}</p>
           </td>
           <td>
-            <Badge {...record.outcome ? outcomes[record.outcome] : { label: "Open" }} />
+            <div class="row ending">
+              <Badge {...record.outcome ? outcomes[record.outcome] : { label: "Open" }} />
+              {#if record.undoable}
+                <button
+                  class="quiet small"
+                  aria-label="Undo {record.title}: {record.subject}"
+                  onclick={() => propose({ edit: "undo", id: record.id })}
+                >
+                  Undo…
+                </button>
+              {/if}
+            </div>
             <p class="muted small">{record.decided_by && deciders[record.decided_by]}</p>
           </td>
         </tr>
@@ -50,6 +62,11 @@
   }
 
   .outcome {
-    width: 150px;
+    width: 168px;
+  }
+
+  .ending {
+    justify-content: space-between;
+    height: 20px;
   }
 </style>

@@ -2,7 +2,7 @@
 <script lang="ts">
   import ShieldAlert from "@lucide/svelte/icons/shield-alert";
   import ShieldQuestionMark from "@lucide/svelte/icons/shield-question-mark";
-  import { commands, type Choice, type Pending } from "../../bindings";
+  import { commands, type Choice, type KeyView, type Pending } from "../../bindings";
   import Badge from "../../components/Badge.svelte";
   import CompareBox from "../../components/CompareBox.svelte";
   import EvidenceList from "../../components/EvidenceList.svelte";
@@ -10,6 +10,7 @@
   import KeyPanel from "../../components/KeyPanel.svelte";
   import Prose from "../../components/Prose.svelte";
   import { Task } from "../../lib/task.svelte";
+  import { propose } from "../hosts/editing.svelte";
   import Countdown from "./Countdown.svelte";
   import KeyConflict from "./KeyConflict.svelte";
 
@@ -31,6 +32,11 @@
   $effect(settle);
 
   const answer = (choice: Choice) => task.run(() => commands.answer(request.id, choice));
+
+  function replace({ public_key: key, fingerprint }: KeyView): void {
+    const scope = { warning: request.id };
+    propose({ edit: "replace", host: request.subject, key, proof: null }, { scope, fingerprint });
+  }
 </script>
 
 <svelte:document onvisibilitychange={settle} />
@@ -84,6 +90,10 @@
     <p class="grow small muted wrap">
       {#if !isWarning}<Prose text={request.advice.join(" ")} />{/if}
     </p>
+    {#if request.kind === "changed-host" && request.key}
+      {@const { key } = request}
+      <button disabled={!settled} onclick={() => replace(key)}>Replace key…</button>
+    {/if}
     <!-- No choice is styled or focused as the default. -->
     {#each request.offers as { choice, label } (choice)}
       <button disabled={!settled || task.busy} onclick={() => answer(choice)}>{label}</button>

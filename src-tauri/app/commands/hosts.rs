@@ -1,0 +1,75 @@
+use std::time::Duration;
+
+use desk::hosts::{Applied, Edit, Export, Finding, Format, HostPage, Preview, Scanned, Scope};
+use desk::{Result, save_file};
+use inbox::Decider;
+
+use super::Desk;
+
+const SCAN_PATIENCE: Duration = Duration::from_secs(10);
+
+#[tauri::command]
+#[specta::specta]
+pub(super) async fn hosts(
+    desk: Desk<'_>,
+    query: String,
+    offset: usize,
+    limit: usize,
+) -> Result<HostPage> {
+    desk.run(move |desk| Ok(desk.watched_listing()?.search(&query, offset, limit))).await
+}
+
+#[tauri::command]
+#[specta::specta]
+pub(super) async fn audit(desk: Desk<'_>) -> Result<Vec<Finding>> {
+    desk.run(|desk| Ok(desk.watched_listing()?.audit())).await
+}
+
+#[tauri::command]
+#[specta::specta]
+pub(super) async fn preview(desk: Desk<'_>, scope: Scope, edit: Edit) -> Result<Preview> {
+    desk.run(move |desk| desk.preview(&scope, &edit)).await
+}
+
+#[tauri::command]
+#[specta::specta]
+pub(super) async fn apply(
+    desk: Desk<'_>,
+    scope: Scope,
+    edit: Edit,
+    token: String,
+) -> Result<Applied> {
+    desk.run(move |desk| desk.apply(&scope, &edit, Some(&token), Decider::Window)).await
+}
+
+#[tauri::command]
+#[specta::specta]
+pub(super) async fn scan(desk: Desk<'_>, host: String) -> Result<Scanned> {
+    desk.scan(&Scope::Ssh, &host, SCAN_PATIENCE).await
+}
+
+#[tauri::command]
+#[specta::specta]
+pub(super) async fn preview_export(
+    desk: Desk<'_>,
+    query: String,
+    format: Format,
+) -> Result<Export> {
+    desk.run(move |desk| desk.watched_listing()?.export(&query, format)).await
+}
+
+#[tauri::command]
+#[specta::specta]
+pub(super) async fn export_hosts(
+    desk: Desk<'_>,
+    query: String,
+    format: Format,
+    file: String,
+    overwrite: bool,
+) -> Result<()> {
+    desk.run(move |desk| {
+        let export = desk.watched_listing()?.export(&query, format)?;
+        save_file(&desk.home().expand(&file), &export.content, overwrite)
+    })
+    .await
+}

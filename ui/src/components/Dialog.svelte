@@ -1,0 +1,71 @@
+<!-- @component A modal form. It is open for as long as it is rendered. -->
+<script lang="ts">
+  import type { Snippet } from "svelte";
+
+  interface Props {
+    title: string;
+    /** The text on the button that submits. Without it, the dialog can only be closed. */
+    confirm?: string;
+    disabled?: boolean;
+    destructive?: boolean;
+    onconfirm?: () => unknown;
+    onclose: () => void;
+    children: Snippet;
+  }
+  const { title, confirm, disabled, destructive, onconfirm, onclose, children }: Props = $props();
+  const id = $props.id();
+
+  function submit(event: SubmitEvent): void {
+    event.preventDefault();
+    if (!disabled) onconfirm?.();
+  }
+</script>
+
+<dialog class="panel" aria-labelledby={id} {onclose} {@attach (dialog) => dialog.showModal()}>
+  <form onsubmit={submit}>
+    <h2 {id} class="wrap">{title}</h2>
+    <div class="body stack">{@render children()}</div>
+    <footer class="row">
+      <button type="button" onclick={onclose}>{confirm ? "Cancel" : "Close"}</button>
+      {#if confirm}
+        <button class={destructive ? "destructive" : "primary"} {disabled}>{confirm}</button>
+      {/if}
+    </footer>
+  </form>
+</dialog>
+
+<style>
+  dialog {
+    width: 640px;
+    margin: auto;
+    padding: 0;
+    color: inherit;
+    box-shadow: 0 12px 40px rgb(0 0 0 / 25%);
+  }
+
+  dialog::backdrop {
+    background: rgb(0 0 0 / 40%);
+  }
+
+  form {
+    display: flex;
+    flex-direction: column;
+    max-height: calc(100vh - 48px);
+  }
+
+  h2 {
+    padding: var(--s4) var(--s4) var(--s2);
+    font-size: 16px;
+  }
+
+  .body {
+    overflow-y: auto;
+    padding: var(--s1) var(--s4) var(--s4);
+  }
+
+  footer {
+    justify-content: end;
+    padding: var(--s3) var(--s4);
+    border-top: 1px solid var(--line);
+  }
+</style>

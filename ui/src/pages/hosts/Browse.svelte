@@ -1,0 +1,168 @@
+<!-- @component The list of hosts. Only the rows near the visible ones are fetched and drawn. -->
+<script lang="ts">
+  import SearchX from "@lucide/svelte/icons/search-x";
+  import Server from "@lucide/svelte/icons/server";
+  import { commands, type HostRow } from "../../bindings";
+  import Empty from "../../components/Empty.svelte";
+  import Failure from "../../components/Failure.svelte";
+  import { Live } from "../../lib/live.svelte";
+  import { counted } from "../../lib/words";
+  import HostDetail from "./HostDetail.svelte";
+  import HostSummary from "./HostSummary.svelte";
+
+  const ROW_HEIGHT = 50;
+  const CHUNK = 60;
+  /** Browsers cut taller elements off, so a longer list scrolls more than a row per row's height. */
+  const MAX_HEIGHT = 16_000_000;
+
+  const { query, onscan }: { query: string; onscan: (host: string) => void } = $props();
+
+  let list = $state<HTMLElement>();
+  let scrollTop = $state(0);
+  let viewHeight = $state(0);
+  let selected = $state(0);
+  let total = $state(0);
+
+  const height = $derived(Math.min(total * ROW_HEIGHT, MAX_HEIGHT));
+  const stretch = $derived(
+    height > viewHeight ? (total * ROW_HEIGHT - viewHeight) / (height - viewHeight) : 1,
+  );
+  const first = $derived(Math.max(0, Math.floor((scrollTop * stretch) / ROW_HEIGHT)));
+  const offset = $derived(Math.max(0, Math.floor(first / CHUNK) - 1) * CHUNK);
+
+  const page = new Live(
+    async () => ({ offset, ...(await commands.hosts(query, offset, 3 * CHUNK)) }),
+    "hosts",
+  );
+  const chosen = new Live(async () => (await commands.hosts(query, selected, 1)).hosts[0], "hosts");
+
+  const rows = $derived.by(() => {
+    const { hosts = [], offset = 0 } = page.value ?? {};
+    const all = hosts.map((host, index): [number, HostRow] => [offset + index, host]);
+    return all.filter(
+      ([index]) => index >= first - 8 && index < first + viewHeight / ROW_HEIGHT + 8,
+    );
+  });
+
+  $effect(() => {
+    total = page.value?.total ?? 0;
+    if (total > 0 && selected >= total) selected = total - 1;
+  });
+  $effect(() => {
+    void query;
+    selected = 0;
+    list?.scrollTo(0, 0);
+  });
+
+  function move(event: KeyboardEvent): void {
+    const screen = Math.floor(viewHeight / ROW_HEIGHT);
+    const steps: Record<string, number> = {
+      ArrowUp: -1,
+      ArrowDown: 1,
+      PageUp: -screen,
+      PageDown: screen,
+      Home: -total,
+      End: total,
+    };
+    const step = steps[event.key];
+    if (!step) return;
+    event.preventDefault();
+    selected = Math.min(Math.max(selected + step, 0), total - 1);
+    const top = selected * ROW_HEIGHT;
+    const inView = Math.min(top, Math.max(scrollTop * stretch, top + ROW_HEIGHT - viewHeight));
+    list?.scrollTo(0, inView / stretch);
+  }
+</script>
+
+<Failure problem={page.problem} />
+{#if total > 0}
+  <div class="split">
+    <div class="panel left">
+      <div
+        class="list"
+        role="listbox"
+        tabindex="0"
+        aria-label="Hosts"
+        aria-activedescendant="host-{selected}"
+        bind:this={list}
+        bind:clientHeight={viewHeight}
+        onscroll={(event) => (scrollTop = event.currentTarget.scrollTop)}
+        onkeydown={move}
+      >
+        <div class="extent" style:height="{height}px">
+          {#each rows as [index, host] (index)}
+            <!-- svelte-ignore a11y_click_events_have_key_events, a11y_interactive_supports_focus (the list takes the keys) -->
+            <div
+              id="host-{index}"
+              role="option"
+              aria-selected={index === selected}
+              aria-setsize={total}
+              aria-posinset={index + 1}
+              style:top="{index * ROW_HEIGHT - scrollTop * (stretch - 1)}px"
+              style:height="{ROW_HEIGHT}px"
+              onclick={() => (selected = index)}
+            >
+              <HostSummary {host} />
+            </div>
+          {/each}
+        </div>
+      </div>
+      <p class="count small muted" role="status">{counted(total, "host")}</p>
+    </div>
+    {#if chosen.value}<HostDetail host={chosen.value} {onscan} />{/if}
+  </div>
+{:else if page.value && query.trim()}
+  <Empty icon={SearchX} title="No host matches">
+    <p>A hashed entry is found only by its whole name, with the port if that is not 22.</p>
+  </Empty>
+{:else if page.value}
+  <Empty icon={Server} title="No hosts yet">
+    <p>Hosts that you trust show up here. Connect with ssh, scan a host, or import a file.</p>
+  </Empty>
+{:else if !page.problem}
+  <p class="muted" role="status">Reading known_hosts…</p>
+{/if}
+
+<style>
+  .split {
+    display: grid;
+    flex: 1;
+    grid-template: minmax(0, 1fr) / minmax(0, 1fr) minmax(0, 1fr);
+    gap: var(--s3);
+    min-height: 0;
+  }
+
+  .left {
+    display: flex;
+    flex-direction: column;
+    overflow: hidden;
+  }
+
+  .list {
+    flex: 1;
+    overflow-y: auto;
+    border-radius: var(--radius-large) var(--radius-large) 0 0;
+    outline-offset: -2px;
+  }
+
+  .extent {
+    position: relative;
+    overflow: hidden;
+  }
+
+  [role="option"] {
+    position: absolute;
+    inset-inline: 0;
+    padding: 6px var(--s3);
+    border-bottom: 1px solid var(--line);
+  }
+
+  [aria-selected="true"] {
+    background: var(--accent-wash);
+  }
+
+  .count {
+    padding: 6px var(--s3);
+    border-top: 1px solid var(--line);
+  }
+</style>

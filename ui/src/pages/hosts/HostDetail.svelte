@@ -1,0 +1,95 @@
+<script lang="ts">
+  import type { HostKeyRow, HostRow } from "../../bindings";
+  import CopyButton from "../../components/CopyButton.svelte";
+  import Fingerprint from "../../components/Fingerprint.svelte";
+  import { counted, when } from "../../lib/words";
+  import { propose } from "./editing.svelte";
+  import KeyBadges from "./KeyBadges.svelte";
+
+  /** The pattern `*` can gather thousands of revoked keys. */
+  const MAX_KEYS = 100;
+
+  const { host, onscan }: { host: HostRow; onscan: (host: string) => void } = $props();
+
+  const name = $derived(host.host);
+  const canForget = $derived(host.keys.some(({ system, marker }) => !system && !marker));
+
+  /** A line that lists several hosts loses only this one. */
+  function remove({ marker, fingerprint, file, line }: HostKeyRow): void {
+    const byName = name && !marker && host.naming !== "pattern";
+    propose(
+      byName
+        ? { edit: "forget", host: name, key: fingerprint }
+        : { edit: "remove-lines", file, lines: [line] },
+    );
+  }
+</script>
+
+<section class="panel rows" aria-label="Details">
+  <header class="stack tight">
+    <h2 class="wrap"><bdi>{name ?? "Hashed name"}</bdi></h2>
+    {#if !name}
+      <p class="small muted">
+        Only a hash of the name is on file. Search for a host’s whole name to see whether this is
+        it.
+      </p>
+    {:else}
+      {#if host.naming === "hashed"}<p class="small muted">On file, the name is hashed.</p>{/if}
+      <div class="row">
+        {#if host.naming !== "pattern"}<button onclick={() => onscan(name)}>Scan host</button>{/if}
+        {#if canForget}
+          <button onclick={() => propose({ edit: "forget", host: name, key: null })}>
+            Forget…
+          </button>
+        {/if}
+      </div>
+    {/if}
+  </header>
+  {#each host.keys.slice(0, MAX_KEYS) as key (`${key.file}:${key.line}`)}
+    <div class="stack tight">
+      <div class="row">
+        <h3 class="grow">{key.label}</h3>
+        <KeyBadges keys={[key]} />
+        <CopyButton text={key.fingerprint} what="fingerprint" />
+      </div>
+      <Fingerprint value={key.fingerprint} />
+      <p class="small muted wrap">
+        {key.file}, line {key.line}{key.system ? " (read-only)" : ""}
+        {#if key.names.includes(",")}<br />Listed as {key.names}{/if}
+        {#if key.first_seen}<br />First seen {when(key.first_seen)}{/if}
+      </p>
+      <div class="row links">
+        {#if !key.system}<button class="quiet" onclick={() => remove(key)}>Remove…</button>{/if}
+        {#if !key.revoked}
+          <button
+            class="quiet"
+            onclick={() => propose({ edit: "revoke", host: null, key: key.public_key })}
+          >
+            Revoke…
+          </button>
+        {/if}
+      </div>
+    </div>
+  {/each}
+  {#if host.keys.length > MAX_KEYS}
+    <p class="muted">and {counted(host.keys.length - MAX_KEYS, "more key")}</p>
+  {/if}
+</section>
+
+<style>
+  section {
+    overflow-y: auto;
+  }
+
+  header {
+    gap: var(--s2);
+  }
+
+  h2 {
+    font-size: 16px;
+  }
+
+  .links {
+    margin-left: -6px;
+  }
+</style>
