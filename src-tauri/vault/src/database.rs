@@ -1,0 +1,155 @@
+//! The vault's file: opening it, and putting a new one in place.
+//!
+//! A vault is built in memory and appears under its name complete. So a file that is there and is
+//! not a vault, even an empty one, is damage and never an invitation to start afresh.
+
+use std::{
+    fs,
+    io::{self, Write},
+    path::{Path, PathBuf},
+    time::{Duration, SystemTime, UNIX_EPOCH},
+};
+
+use rusqlite::{Connection, MAIN_DB, OpenFlags, Transaction, TransactionBehavior};
+use rusqlite_migration::{M, Migrations};
+
+use crate::{Error, Result, cipher::random_bytes, platform};
+
+const FILE_NAME: &str = "vault.db";
+const APPLICATION_ID: i32 = i32::from_be_bytes(*b"TDvt");
+const MIGRATIONS: &[M] = &[M::up(include_str!("schema.sql"))];
+/// Long enough for a queue of commands that each try a passphrase under the write lock.
+const BUSY_TIMEOUT: Duration = Duration::from_secs(30);
+
+pub(crate) fn exists(folder: &Path) -> Result<bool> {
+    Ok(folder.join(FILE_NAME).try_exists()?)
+}
+
+pub(crate) fn open(folder: &Path) -> Result<Connection> {
+    if !exists(folder)? {
+        return Err(Error::NoVault);
+    }
+    let path = folder.join(FILE_NAME);
+    platform::restrict_to_owner(&path)?;
+    let db = Connection::open_with_flags(path, OpenFlags::SQLITE_OPEN_READ_WRITE)?;
+    db.busy_timeout(BUSY_TIMEOUT)?;
+    recognize(db)
+}
+
+/// Takes the lock up front: SQLite does not wait for one that is needed only halfway through.
+pub(crate) fn write_lock(db: &mut Connection) -> Result<Transaction<'_>> {
+    Ok(db.transaction_with_behavior(TransactionBehavior::Immediate)?)
+}
+
+/// A vault's tables in memory, without a row.
+pub(crate) fn blank() -> Result<Connection> {
+    let db = Connection::open_in_memory()?;
+    db.pragma_update(None, "application_id", APPLICATION_ID)?;
+    prepare(db)
+}
+
+/// The bytes that `db` would have as a file.
+pub(crate) fn to_image(db: &mut Connection) -> Result<Vec<u8>> {
+    Ok(db.serialize(MAIN_DB)?.to_vec())
+}
+
+pub(crate) fn from_image(image: &[u8]) -> Result<Connection> {
+    let mut db = Connection::open_in_memory()?;
+    db.deserialize_read_exact(MAIN_DB, image, image.len(), false)?;
+    recognize(db)
+}
+
+/// A new vault that is safely on disk, though not yet under its name.
+pub(crate) struct Staged<'a> {
+    folder: &'a Path,
+    file: tempfile::TempPath,
+}
+
+impl<'a> Staged<'a> {
+    pub(crate) fn new(folder: &'a Path, db: &mut Connection) -> Result<Self> {
+        platform::create_private_folder(folder)?;
+        // Temporary files are owner-only from the start.
+        let mut file = tempfile::NamedTempFile::with_prefix_in("vault-new-", folder)?;
+        file.write_all(&to_image(db)?)?;
+        file.as_file().sync_all()?;
+        // Closed before it has its name: closing any descriptor drops the process's SQLite locks.
+        Ok(Self { folder, file: file.into_temp_path() })
+    }
+
+    /// Never replaces a vault: of two processes that race to here, one is refused.
+    pub(crate) fn install(self) -> Result<()> {
+        // SQLite would roll the journal of a vault that is gone into the new one.
+        let journal = self.folder.join(format!("{FILE_NAME}-journal"));
+        if journal.try_exists()? && !exists(self.folder)? {
+            fs::rename(journal, unused_path(self.folder, "db-journal")?)?;
+        }
+        match self.file.persist_noclobber(self.folder.join(FILE_NAME)) {
+            Ok(()) => Ok(platform::sync_folder(self.folder)?),
+            Err(e) if e.error.kind() == io::ErrorKind::AlreadyExists => Err(Error::VaultExists),
+            Err(e) => Err(e.error.into()),
+        }
+    }
+}
+
+/// Renames the vault, sound or not, and returns its new path.
+pub(crate) fn set_aside(folder: &Path) -> Result<PathBuf> {
+    // Let a writer finish first. A file that does not open has no writer to wait for.
+    let lock = open(folder);
+    if let Ok(db) = &lock {
+        db.execute_batch("BEGIN EXCLUSIVE")?;
+    }
+    // Windows does not rename an open file, which keeps other writers out just as well.
+    #[cfg(windows)]
+    drop(lock);
+
+    let path = unused_path(folder, "db")?;
+    fs::rename(folder.join(FILE_NAME), &path)?;
+    Ok(path)
+}
+
+/// The time as the file records it.
+pub(crate) fn now() -> i64 {
+    to_millis(SystemTime::now())
+}
+
+pub(crate) fn to_millis(time: SystemTime) -> i64 {
+    let elapsed = time.duration_since(UNIX_EPOCH).unwrap_or_default();
+    elapsed.as_millis().try_into().unwrap_or(i64::MAX)
+}
+
+pub(crate) fn from_millis(millis: i64) -> SystemTime {
+    let elapsed = Duration::from_millis(millis.try_into().unwrap_or(0));
+    UNIX_EPOCH.checked_add(elapsed).unwrap_or(UNIX_EPOCH)
+}
+
+fn unused_path(folder: &Path, extension: &str) -> Result<PathBuf> {
+    let unique = u64::from_be_bytes(random_bytes()?);
+    Ok(folder.join(format!("vault-replaced-{unique:016x}.{extension}")))
+}
+
+/// Writes nothing until the file has shown itself to be a vault in a format that we know.
+fn recognize(db: Connection) -> Result<Connection> {
+    let pragma = |name| db.pragma_query_value(None, name, |row| row.get::<_, i32>(0));
+    if pragma("application_id")? != APPLICATION_ID {
+        return Err(Error::DamagedVault);
+    }
+    match usize::try_from(pragma("user_version")?) {
+        Ok(0) | Err(_) => Err(Error::DamagedVault),
+        Ok(version) if version > MIGRATIONS.len() => Err(Error::NewerFormat),
+        Ok(_) => prepare(db),
+    }
+}
+
+fn prepare(mut db: Connection) -> Result<Connection> {
+    // The rollback journal and `secure_delete` leave no old page behind, as a write-ahead log
+    // would: a root key under its former passphrase, say. EXTRA makes a commit survive power loss.
+    db.execute_batch(
+        "PRAGMA secure_delete = ON; PRAGMA synchronous = EXTRA;
+         PRAGMA foreign_keys = ON; PRAGMA trusted_schema = OFF;",
+    )?;
+    match Migrations::from_slice(MIGRATIONS).to_latest(&mut db) {
+        Ok(()) => Ok(db),
+        Err(rusqlite_migration::Error::RusqliteError { err, .. }) => Err(err.into()),
+        Err(_) => Err(Error::DamagedVault),
+    }
+}

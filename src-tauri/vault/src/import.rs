@@ -1,0 +1,138 @@
+//! Reading private key files, and naming the files that are mistaken for them.
+
+mod armor;
+mod asn1;
+mod encryption;
+
+use signature::{Signer, Verifier};
+use ssh_key::{Algorithm, Kdf, PrivateKey, public::KeyData};
+
+use self::armor::Block;
+use crate::Passphrase;
+
+const MAX_FILE_LEN: usize = 256 * 1024;
+const MAX_BCRYPT_ROUNDS: u32 = 4_096;
+/// The sizes that OpenSSH accepts.
+const RSA_BITS: std::ops::RangeInclusive<u32> = 1024..=16_384;
+
+type Result<T> = std::result::Result<T, ImportError>;
+
+/// Why a file was not imported. No variant quotes the file.
+#[derive(Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+#[expect(missing_docs, reason = "each message documents its variant")]
+pub enum ImportError {
+    #[error("this key file is encrypted; give its passphrase")]
+    NeedsPassphrase,
+    #[error("the passphrase does not open this key file; check it and try again")]
+    WrongPassphrase,
+    #[error("this is a public key; choose the private one, usually the same name without .pub")]
+    PublicKey,
+    #[error("this is a certificate; choose the private key that belongs to it")]
+    Certificate,
+    #[error("this is a PuTTY key; convert it in PuTTYgen with Conversions > Export OpenSSH key")]
+    Putty,
+    #[error("this key lives on a hardware security key and cannot be imported; generate a new one")]
+    HardwareKey,
+    #[error("only Ed25519, ECDSA (P-256, P-384, P-521) and RSA are supported; generate a new key")]
+    UnsupportedAlgorithm,
+    #[error("RSA keys must have 1,024 to 16,384 bits; generate a new key")]
+    RsaSize,
+    #[error("this file's encryption is unsupported or too slow; rewrite it with `ssh-keygen -p`")]
+    UnsupportedEncryption,
+    #[error("this file holds several private keys; put each in a file of its own")]
+    SeveralKeys,
+    #[error("this key file is damaged or incomplete; try another copy")]
+    Damaged,
+    #[error("this is not an OpenSSH or PEM private key; choose a file such as ~/.ssh/id_ed25519")]
+    NotAKey,
+    #[error("this file is over 256 KiB, too large to be a key; choose another")]
+    TooLarge,
+}
+
+pub(crate) fn read(file: &[u8], passphrase: Option<&Passphrase>) -> Result<PrivateKey> {
+    if file.len() > MAX_FILE_LEN {
+        return Err(ImportError::TooLarge);
+    }
+    let text = armor::to_ascii(file);
+    let mut blocks = armor::private_key_blocks(&text);
+    let block = blocks.next().ok_or_else(|| identify(&text))??;
+    if blocks.next().is_some() {
+        return Err(ImportError::SeveralKeys);
+    }
+    let private = decode(&block, passphrase)?;
+    check_algorithm(private.public_key().key_data())?;
+
+    // A file states both halves, and nothing so far has shown that they belong together.
+    let message = b"trustdesk import check";
+    let signature = private.try_sign(message).map_err(|_| ImportError::Damaged)?;
+    private
+        .public_key()
+        .key_data()
+        .verify(message, &signature)
+        .map_err(|_| ImportError::Damaged)?;
+    Ok(private)
+}
+
+fn decode(block: &Block, passphrase: Option<&Passphrase>) -> Result<PrivateKey> {
+    let passphrase = || passphrase.map(Passphrase::expose).ok_or(ImportError::NeedsPassphrase);
+    let parse = match block.label {
+        "OPENSSH PRIVATE KEY" => return openssh(&block.body, passphrase),
+        "RSA PRIVATE KEY" => asn1::pkcs1,
+        "EC PRIVATE KEY" => asn1::sec1,
+        "PRIVATE KEY" | "ENCRYPTED PRIVATE KEY" => asn1::pkcs8,
+        _ => return Err(ImportError::UnsupportedAlgorithm),
+    };
+    let plaintext = match (block.label, block.dek_info) {
+        ("ENCRYPTED PRIVATE KEY", _) => encryption::decrypt_pkcs8(&block.body, passphrase)?,
+        (_, Some(dek_info)) => encryption::decrypt_pem(dek_info, &block.body, passphrase)?,
+        (_, None) => return parse(&block.body),
+    };
+    // These ciphers have no tag: now and then a wrong passphrase shows only as nonsense.
+    parse(&plaintext).map_err(|error| match error {
+        ImportError::Damaged => ImportError::WrongPassphrase,
+        other => other,
+    })
+}
+
+fn openssh<'a>(body: &[u8], passphrase: impl Fn() -> Result<&'a [u8]>) -> Result<PrivateKey> {
+    let key = PrivateKey::from_bytes(body).map_err(|_| ImportError::Damaged)?;
+    if !key.is_encrypted() {
+        return Ok(key);
+    }
+    // Do not ask for a passphrase only to refuse the key afterwards.
+    check_algorithm(key.public_key().key_data())?;
+    if !matches!(key.kdf(), Kdf::Bcrypt { rounds: 1..=MAX_BCRYPT_ROUNDS, .. }) {
+        return Err(ImportError::UnsupportedEncryption);
+    }
+    key.decrypt(passphrase()?).map_err(|_| ImportError::WrongPassphrase)
+}
+
+fn check_algorithm(key: &KeyData) -> Result<()> {
+    match key.algorithm() {
+        Algorithm::Ed25519 | Algorithm::Ecdsa { .. } => Ok(()),
+        Algorithm::Rsa { .. } => check_rsa_size(key.rsa().map_or(0, |rsa| rsa.key_size())),
+        Algorithm::SkEd25519 | Algorithm::SkEcdsaSha2NistP256 => Err(ImportError::HardwareKey),
+        _ => Err(ImportError::UnsupportedAlgorithm),
+    }
+}
+
+fn check_rsa_size(bits: u32) -> Result<()> {
+    if RSA_BITS.contains(&bits) { Ok(()) } else { Err(ImportError::RsaSize) }
+}
+
+/// Names a file that holds no private key we can read.
+fn identify(text: &str) -> ImportError {
+    let has = |marks: &[&str]| marks.iter().any(|mark| text.contains(mark));
+    if has(&["PuTTY-User-Key-File-"]) {
+        ImportError::Putty
+    } else if has(&["-cert-v01@openssh.com ", "BEGIN CERTIFICATE-"]) {
+        ImportError::Certificate
+    } else if has(&["PUBLIC KEY-----", "BEGIN SSH2 PUBLIC KEY", " AAAAB3Nza", " AAAAC3Nza"])
+        || has(&["ecdsa-sha2-nistp", "sk-ssh-ed25519"])
+    {
+        ImportError::PublicKey
+    } else {
+        ImportError::NotAKey
+    }
+}

@@ -1,0 +1,51 @@
+//! The text around a key, as editors, shells and clipboards leave it.
+//!
+//! Strict PEM parsers refuse byte-order marks, UTF-16, indentation and rewrapped lines, none of
+//! which changes the key.
+
+use base64ct::{Base64, Encoding};
+use zeroize::Zeroizing;
+
+use super::{ImportError, Result};
+
+/// What stands between a BEGIN line and its END line.
+pub(super) struct Block<'a> {
+    pub(super) label: &'a str,
+    /// The cipher and IV of an encrypted PEM block.
+    pub(super) dek_info: Option<&'a str>,
+    pub(super) body: Zeroizing<Vec<u8>>,
+}
+
+/// All that matters in a key file is ASCII. Dropping every other byte, and NUL, therefore reads
+/// UTF-8 and UTF-16 of either byte order alike, with or without a mark.
+pub(super) fn to_ascii(file: &[u8]) -> Zeroizing<String> {
+    let mut text = Zeroizing::new(String::with_capacity(file.len()));
+    text.extend(file.iter().filter(|byte| matches!(byte, 1..=127)).map(|&byte| char::from(byte)));
+    text
+}
+
+/// Passes over certificates, curve parameters and notes that share the file.
+pub(super) fn private_key_blocks(text: &str) -> impl Iterator<Item = Result<Block<'_>>> {
+    text.split("-----BEGIN ")
+        .skip(1)
+        .filter_map(|rest| rest.split_once("-----"))
+        .filter(|(label, _)| label.ends_with("PRIVATE KEY"))
+        .map(|(label, rest)| block(label, rest).ok_or(ImportError::Damaged))
+}
+
+fn block<'a>(label: &'a str, rest: &'a str) -> Option<Block<'a>> {
+    let (inside, _) = rest.split_once(&format!("-----END {label}-----"))?;
+    let mut dek_info = None;
+    let mut base64 = Zeroizing::new(Vec::with_capacity(inside.len()));
+    for line in inside.split(['\n', '\r']) {
+        match line.trim().split_once(':') {
+            Some(("DEK-Info", value)) => dek_info = Some(value.trim()),
+            Some(_) => {}
+            None => base64.extend(line.bytes().filter(|byte| !byte.is_ascii_whitespace())),
+        }
+    }
+    let mut body = Zeroizing::new(vec![0; base64.len()]);
+    let len = Base64::decode(&*base64, &mut body).ok()?.len();
+    body.truncate(len);
+    Some(Block { label, dek_info, body })
+}

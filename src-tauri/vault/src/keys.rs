@@ -1,0 +1,161 @@
+//! What can be done with keys. A `key` argument is a key's name or its fingerprint.
+
+use std::time::SystemTime;
+
+use getrandom::{SysRng, rand_core::UnwrapErr};
+use rusqlite::Connection;
+use signature::Signer;
+use ssh_key::{LineEnding, PrivateKey, PublicKey, Signature};
+use zeroize::Zeroizing;
+
+use crate::{
+    Error, Key, KeyKind, Passphrase, Result, Secret, Vault,
+    cipher::wiping_stack,
+    database::{self, write_lock},
+    entry::Entries,
+    import,
+    key_table::KeyRow,
+};
+
+/// What [`Vault::remove_key`] does with a key that something depends on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum IfInUse {
+    /// Fail with [`Error::KeyInUse`], which names what would stop working.
+    Refuse,
+    /// The user has been told, and wants it gone.
+    RemoveAnyway,
+}
+
+impl Vault {
+    /// Every key, by name. Works while sealed, and finds none where there is no vault.
+    pub fn keys(&self) -> Result<Vec<Key>> {
+        let mut db = match database::open(&self.folder) {
+            Err(Error::NoVault) => return Ok(Vec::new()),
+            other => other?,
+        };
+        let snapshot = db.transaction()?;
+        KeyRow::all(&snapshot)?.iter().map(|row| row.load(&snapshot)).collect()
+    }
+
+    /// The key with this name or fingerprint. Works while sealed.
+    pub fn key(&self, key: &str) -> Result<Key> {
+        let mut db = database::open(&self.folder)?;
+        let snapshot = db.transaction()?;
+        KeyRow::find(&snapshot, key)?.load(&snapshot)
+    }
+
+    /// Generates a key from the system's randomness.
+    pub fn generate_key(&mut self, name: &str, kind: KeyKind) -> Result<Key> {
+        self.with_entries(|entries| {
+            let private = PrivateKey::random(&mut UnwrapErr(SysRng), kind.algorithm());
+            add(entries, name, &private.map_err(Error::crypto)?)
+        })
+    }
+
+    /// Imports the contents of a private key file, in OpenSSH's format or PEM.
+    ///
+    /// Try without a passphrase first, and ask for one on [`crate::ImportError::NeedsPassphrase`].
+    pub fn import_key(
+        &mut self,
+        name: &str,
+        file: &[u8],
+        passphrase: Option<&Passphrase>,
+    ) -> Result<Key> {
+        wiping_stack(|| {
+            // Before taking the write lock, since a well-protected file is slow to open.
+            let private = import::read(file, passphrase)?;
+            self.with_entries(|entries| add(entries, name, &private))
+        })
+    }
+
+    /// The one way out for a private key: an OpenSSH key file, encrypted if given a passphrase.
+    pub fn export_key(&mut self, key: &str, passphrase: Option<&Passphrase>) -> Result<Secret> {
+        self.with_entries(|entries| {
+            let mut private = private_key(entries, &KeyRow::find(entries.db, key)?)?;
+            if let Some(passphrase) = passphrase {
+                private =
+                    private.encrypt(&mut SysRng, passphrase.expose()).map_err(Error::crypto)?;
+            }
+            let text = private.to_openssh(LineEnding::LF).map_err(Error::crypto)?;
+            Ok(Secret(Zeroizing::new(text.as_bytes().to_vec())))
+        })
+    }
+
+    /// Signs `message` as SSH does, and records the time. RSA keys sign as `rsa-sha2-512`.
+    pub fn sign(&mut self, key: &str, message: &[u8]) -> Result<Signature> {
+        self.with_entries(|entries| {
+            let row = KeyRow::find(entries.db, key)?;
+            row.mark_used(entries.db)?;
+            private_key(entries, &row)?.try_sign(message).map_err(Error::crypto)
+        })
+    }
+
+    /// Notes that something depends on the key, in words that can follow "this will stop
+    /// working:". Noting it twice changes nothing. Works while sealed.
+    pub fn add_use(&self, key: &str, purpose: &str) -> Result<()> {
+        self.change_row(key, |row, db| row.add_use(db, purpose))
+    }
+
+    /// Withdraws what [`Vault::add_use`] noted. Works while sealed.
+    pub fn remove_use(&self, key: &str, purpose: &str) -> Result<()> {
+        self.change_row(key, |row, db| row.remove_use(db, purpose))
+    }
+
+    /// Removes a key, even a damaged one, and returns the uses that have now stopped working.
+    pub fn remove_key(&mut self, key: &str, if_in_use: IfInUse) -> Result<Vec<String>> {
+        self.with_entries(|entries| {
+            let row = KeyRow::find(entries.db, key)?;
+            let uses = row.uses(entries.db)?;
+            if if_in_use == IfInUse::Refuse && !uses.is_empty() {
+                return Err(Error::KeyInUse { name: row.name, uses });
+            }
+            row.remove(entries.db)?;
+            entries.remove(&row.id)?;
+            Ok(uses)
+        })
+    }
+
+    fn change_row(
+        &self,
+        key: &str,
+        change: impl FnOnce(&KeyRow, &Connection) -> Result<()>,
+    ) -> Result<()> {
+        let mut db = database::open(&self.folder)?;
+        let transaction = write_lock(&mut db)?;
+        change(&KeyRow::find(&transaction, key)?, &transaction)?;
+        Ok(transaction.commit()?)
+    }
+}
+
+pub(crate) fn copy_all(from: &mut Entries, to: &mut Entries) -> Result<()> {
+    for row in KeyRow::all(from.db)? {
+        let private = from.read(&row.id, &row.name)?.ok_or_else(|| row.damaged())?;
+        insert(to, &row.load(from.db)?, &private)?;
+    }
+    Ok(())
+}
+
+fn add(entries: &mut Entries, name: &str, private: &PrivateKey) -> Result<Key> {
+    let key = Key {
+        name: name.to_owned(),
+        public_key: PublicKey::new(private.public_key().key_data().clone(), name),
+        uses: Vec::new(),
+        created: SystemTime::now(),
+        last_used: None,
+    };
+    insert(entries, &key, &private.to_bytes().map_err(Error::crypto)?)?;
+    KeyRow::find(entries.db, name)?.load(entries.db)
+}
+
+fn insert(entries: &mut Entries, key: &Key, private: &[u8]) -> Result<()> {
+    KeyRow::check_new(entries.db, key)?;
+    entries.write(&key.fingerprint(), private)?;
+    KeyRow::insert(entries.db, key)
+}
+
+fn private_key(entries: &mut Entries, row: &KeyRow) -> Result<PrivateKey> {
+    let bytes = entries.read(&row.id, &row.name)?.ok_or_else(|| row.damaged())?;
+    let mut private = PrivateKey::from_bytes(&bytes).map_err(|_| row.damaged())?;
+    private.set_comment(row.name.as_str());
+    Ok(private)
+}
