@@ -1,0 +1,84 @@
+// The Hosts page and `hosts forget` on large files.
+
+import { Desktop } from "../support/desktop";
+import { TRUSTDESK, until, type Sandbox } from "../support/sandbox";
+import { Window } from "../support/window";
+import { inSandbox, knownHosts, median, ms, printTable, timeCommands } from "./measure";
+
+export async function run(): Promise<void> {
+  const rows: string[][] = [];
+  for (const spelling of ["plain", "hashed"] as const) {
+    await inSandbox(async (box) => {
+      const { content, host } = knownHosts(100_000, spelling);
+      box.write(".ssh/known_hosts", content);
+      rows.push([spelling, ...(await page(box, host)), ...(await forget(box, host))]);
+    });
+  }
+  const head = [
+    "100,000 lines",
+    "Page opens",
+    "Search",
+    "Frame while scrolling",
+    "`hosts forget`",
+    "`ssh-keygen -R`",
+  ];
+  printTable(head, rows);
+
+  const growth: string[][] = [];
+  for (const count of [10_000, 100_000, 1_000_000]) {
+    await inSandbox(async (box) => {
+      const { content, host } = knownHosts(count, "plain");
+      const scope = ["--known-hosts", box.write("hosts", content)];
+      await box.json("log");
+      growth.push([
+        count.toLocaleString("en"),
+        await cost(box, "find", host, ...scope),
+        await cost(box, "audit", ...scope),
+        await cost(box, "forget", host, ...scope),
+      ]);
+    });
+  }
+  printTable(["Lines", "`hosts find`", "`hosts audit`", "`hosts forget`"], growth);
+}
+
+async function page(box: Sandbox, host: string): Promise<string[]> {
+  await Desktop.start(box);
+  const window = await Window.open(box);
+  await window.click("Not now");
+  await window.shows("Nothing is waiting");
+
+  /** Runs `action` in the page, and gives the times of the frames until `done` holds. */
+  async function frames(action: string, done: string): Promise<number[]> {
+    await window.evaluate(`
+      const [times, $] = [[performance.now()], (selector) => document.querySelector(selector)];
+      window.times = null;
+      ${action};
+      const frame = () => (times.push(performance.now()), ${done}) ? (window.times = times) : requestAnimationFrame(frame);
+      requestAnimationFrame(frame);`);
+    return until("the page", () => window.evaluate("return window.times"));
+  }
+  const span = (times: number[]): string => ms(Math.max(...times) - Math.min(...times));
+
+  const opening = await frames(`$("nav button:nth-of-type(2)").click()`, `$("[role=option]")`);
+  const scrolling = await frames("", `($("[role=listbox]").scrollTop += 120, times.length > 200)`);
+  const type = `Object.assign($("[type=search]"), { value: "${host}" }).dispatchEvent(new Event("input", { bubbles: true }))`;
+  const searching = await frames(type, `$(".count[role=status]")?.textContent === "1 host"`);
+  const gaps = scrolling.slice(1).map((time, index) => time - (scrolling[index] ?? time));
+  return [span(opening), span(searching), ms(median(gaps))];
+}
+
+async function forget(box: Sandbox, host: string): Promise<string[]> {
+  const commands = [
+    `${TRUSTDESK} hosts forget ${host} --known-hosts copy`,
+    `ssh-keygen -R ${host} -f copy`,
+  ];
+  return (await timeCommands(box, commands, "--prepare=cp .ssh/known_hosts copy", "--runs=10")).map(
+    ms,
+  );
+}
+
+async function cost(box: Sandbox, ...args: string[]): Promise<string> {
+  const started = performance.now();
+  await box.output("/usr/bin/time", "--format=%M", "--output=peak", TRUSTDESK, "hosts", ...args);
+  return `${ms(performance.now() - started)}, ${(Number(box.read("peak")) / 1024).toFixed(0)} MiB`;
+}
