@@ -8,7 +8,7 @@ COMMAND_PACKAGES=(build-essential ca-certificates curl openssh-client pkg-config
 APP_PACKAGES=(libayatana-appindicator3-dev libdbus-1-dev libwebkit2gtk-4.1-dev)
 TEST_PACKAGES=(dbus-daemon dunst fonts-dejavu-core gdb git gnome-keyring openbox openssl
   openssh-server python3-dbus
-  python3-gi strace webkit2gtk-driver wmctrl x11-utils xdotool xvfb)
+  python3-gi strace webkit2gtk-driver wmctrl x11-utils xclip xdotool xvfb)
 
 cd "$(dirname "${BASH_SOURCE[0]}")/.." || exit
 TARGET=${CARGO_TARGET_DIR:-$PWD/target}

@@ -3,7 +3,9 @@
 mod daemon;
 mod hosts;
 mod inbox;
+mod keys;
 mod output;
+mod passphrase;
 mod setup;
 mod ssh_hook;
 mod terminal;
@@ -12,7 +14,7 @@ use std::env;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
-use desk::{Error, Home, Result};
+use desk::{Desk, Error, Face, Home, Result};
 
 use crate::output::{Exit, Output};
 
@@ -45,6 +47,16 @@ enum Command {
     Log(inbox::Log),
     /// Look into known_hosts and change it safely
     Hosts(hosts::Hosts),
+    /// Manage your own keys
+    #[command(subcommand)]
+    Keys(keys::Keys),
+    /// Open, seal and protect the vault that holds them
+    #[command(subcommand)]
+    Vault(keys::Vault),
+    /// Write keys, settings and activity to one encrypted file
+    Backup(keys::Backup),
+    /// Bring a backup back, here or on another machine
+    Restore(keys::Restore),
     /// Connect other programs to Trustdesk
     #[command(subcommand)]
     Setup(setup::Setup),
@@ -74,6 +86,7 @@ fn main() -> ExitCode {
 
 fn run(command: Command, output: Output) -> Result<Exit> {
     let home = Home::from_env()?;
+    let desk = || Desk::open(home.clone(), Face::Command);
     match command {
         Command::Daemon => daemon::run(home, output),
         Command::Pending => inbox::pending(&home, output),
@@ -81,6 +94,10 @@ fn run(command: Command, output: Output) -> Result<Exit> {
         Command::Deny(deny) => deny.run(&home, output),
         Command::Log(log) => log.run(home, output),
         Command::Hosts(hosts) => hosts.run(home, output),
+        Command::Keys(keys) => keys.run(&desk()?, output),
+        Command::Vault(vault) => vault.run(&desk()?, output),
+        Command::Backup(backup) => backup.run(&desk()?, output),
+        Command::Restore(restore) => restore.run(&desk()?, output),
         Command::Setup(setup) => setup.run(&home, output),
         Command::Settings(settings) => settings.run(home, output),
         Command::Doctor => setup::doctor(&home, output),

@@ -27,6 +27,9 @@ pub(crate) struct Settings {
     /// How long a waiting ssh is kept, from 1 to 90
     #[arg(long, value_name = "SECONDS")]
     prompt_seconds: Option<u32>,
+    /// How long the vault stays unsealed without being used; 0 for no limit
+    #[arg(long, value_name = "SECONDS")]
+    seal_after: Option<u32>,
 }
 
 impl Setup {
@@ -52,12 +55,20 @@ impl Setup {
 impl Settings {
     pub(crate) fn run(self, home: Home, output: Output) -> Result<Exit> {
         let desk = Desk::open(home, Face::Command)?;
-        if let Some(seconds) = self.prompt_seconds {
-            desk.set(Setting::PromptSeconds(seconds))?;
-        }
+        let changes = [
+            self.prompt_seconds.map(Setting::PromptSeconds),
+            self.seal_after.map(Setting::SealAfterSeconds),
+        ];
+        changes.into_iter().flatten().try_for_each(|change| desk.set(change))?;
         let settings = desk.settings()?;
         output.print(&settings, |out| {
             writeln!(out, "A prompt waits {} seconds.", settings.prompt_seconds)?;
+            match settings.seal_after_seconds {
+                0 => writeln!(out, "The vault stays unsealed when it is not used.")?,
+                seconds => {
+                    writeln!(out, "The vault is sealed after {seconds} seconds without use.")?
+                }
+            }
             let takes = if settings.command_answers { "takes" } else { "takes no" };
             writeln!(
                 out,

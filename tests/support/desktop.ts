@@ -3,25 +3,51 @@
 import { resolve } from "node:path";
 import { until, type Running, type Sandbox } from "./sandbox";
 
+/** One private bus, which serves as both the session's and the system's. */
+export async function startBus(box: Sandbox): Promise<void> {
+  // It names no service folders, so the bus starts nothing on demand.
+  const config = box.write(
+    "bus.conf",
+    `<busconfig><type>session</type><listen>unix:path=${box.path("run/bus")}</listen>
+       <policy context="default"><allow send_destination="*"/><allow receive_sender="*"/>
+       <allow own="*"/></policy></busconfig>`,
+  );
+  const bus = box.start("dbus-daemon", [`--config-file=${config}`, "--print-address"]);
+  box.env.DBUS_SESSION_BUS_ADDRESS = (await bus.printed(/unix:\S+(?=\n)/))[0];
+}
+
+/** Starts the real gnome-keyring on that bus, unlocked. */
+export async function startKeyring(box: Sandbox): Promise<Running> {
+  const keyring = box.start("gnome-keyring-daemon", [
+    "--foreground",
+    "--unlock",
+    "--components=secrets",
+  ]);
+  keyring.child.stdin.end("throwaway");
+  const ask = [
+    "--session",
+    "--print-reply",
+    "--dest=org.freedesktop.secrets",
+    "/org/freedesktop/secrets",
+  ];
+  const alias = () =>
+    box.output("dbus-send", ...ask, "org.freedesktop.Secret.Service.ReadAlias", "string:default");
+  await until("the keyring", async () => (await alias()).includes("collection"));
+  return keyring;
+}
+
 export class Desktop {
   private constructor(private readonly box: Sandbox) {}
 
   static async start(box: Sandbox): Promise<Desktop> {
     const screen = ["-screen", "0", "1280x860x24", "-nolisten", "tcp", "-displayfd", "1"];
-    const [, display] = await box.start("Xvfb", screen).printed(/^(\d+)\n/);
+    const [, display] = await box
+      .start("Xvfb", [...screen, "-fbdir", box.home])
+      .printed(/^(\d+)\n/);
     box.env.DISPLAY = `:${display}`;
     box.env.NO_AT_BRIDGE = "1";
 
-    // It names no service folders, so the bus starts nothing on demand.
-    const config = box.write(
-      "bus.conf",
-      `<busconfig><type>session</type><listen>unix:path=${box.path("run/bus")}</listen>
-       <policy context="default"><allow send_destination="*"/><allow receive_sender="*"/>
-       <allow own="*"/></policy></busconfig>`,
-    );
-    const bus = box.start("dbus-daemon", [`--config-file=${config}`, "--print-address"]);
-    box.env.DBUS_SESSION_BUS_ADDRESS = (await bus.printed(/unix:\S+(?=\n)/))[0];
-
+    await startBus(box);
     box.start("openbox");
     await until("the window manager", () => box.output("wmctrl", "-m"));
     return new Desktop(box);

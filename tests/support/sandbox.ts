@@ -36,13 +36,14 @@ export class Running {
   stdout = "";
   stderr = "";
   readonly ended: Promise<Ended>;
+  #over = false;
 
   constructor(readonly child: ChildProcessWithoutNullStreams) {
     child.stdout.setEncoding("utf8").on("data", (text: string) => (this.stdout += text));
     child.stderr.setEncoding("utf8").on("data", (text: string) => (this.stderr += text));
     child.stdin.on("error", () => {});
     this.ended = new Promise((done, failed) => {
-      child.on("error", failed);
+      child.on("error", failed).on("close", () => (this.#over = true));
       child.on("close", (code) => done({ code, stdout: this.stdout, stderr: this.stderr }));
     });
   }
@@ -58,9 +59,8 @@ export class Running {
 
   /** Ends it and all that it started. */
   killGroup(): void {
-    const outputOpen = !this.child.stdout.closed;
     try {
-      if (this.child.pid && outputOpen) process.kill(-this.child.pid, "SIGKILL");
+      if (this.child.pid && !this.#over) process.kill(-this.child.pid, "SIGKILL");
     } catch {
       // It ended just now.
     }
@@ -75,6 +75,7 @@ export class Sandbox {
     LANG: "C.UTF-8",
     HOME: this.home,
     XDG_RUNTIME_DIR: this.path("run"),
+    DBUS_SYSTEM_BUS_ADDRESS: `unix:path=${this.path("run/bus")}`,
     TRUSTDESK_HOME: this.path("data"),
   };
   readonly #started: Running[] = [];

@@ -66,7 +66,7 @@ pub fn doctor(home: &Home) -> Vec<Checkup> {
         service(
             "keyring",
             desktop.keyring,
-            "no Secret Service on the session bus",
+            "no Secret Service on the session bus, so the vault needs a passphrase",
             "Install and start one, such as gnome-keyring or KeePassXC",
         ),
     ]

@@ -30,6 +30,10 @@ pub enum ErrorKind {
     Refused,
     /// It would displace something of the user's, and can be forced.
     Conflict,
+    /// It needs the vault, and that needs a person to unseal it.
+    Sealed,
+    /// A file that it reads is encrypted.
+    NeedsPassphrase,
     /// It needs a serving desk, and there is none.
     NotRunning,
     /// Another desk is serving.

@@ -1,7 +1,10 @@
-//! Files that the user asks Trustdesk to write.
+//! Files that the user asks Trustdesk to read or write.
 
-use std::io::{self, Write};
+use std::fs::File;
+use std::io::{self, Read, Write};
 use std::path::Path;
+
+use zeroize::Zeroizing;
 
 use crate::{Error, ErrorKind, Result};
 
@@ -27,4 +30,20 @@ pub fn save_file(path: &Path, content: &[u8], overwrite: bool) -> Result<()> {
         ),
         _ => Error::io("write", path)(error),
     })
+}
+
+/// Reads a file of at most `limit` bytes, which may hold a secret.
+pub(crate) fn read_file(path: &Path, limit: usize) -> Result<Zeroizing<Vec<u8>>> {
+    let failed = Error::io("read", path);
+    let file = File::open(path).map_err(&failed)?;
+    let size = file.metadata().map_err(&failed)?.len() as usize;
+    let too_large =
+        || Error::failed(format!("{} is too large to be the right file", path.display()));
+    if size > limit {
+        return Err(too_large());
+    }
+    // Growing the buffer would leave copies behind. A pipe tells no size.
+    let mut content = Zeroizing::new(Vec::with_capacity(size.max(16 << 10) + 1));
+    file.take(limit as u64 + 1).read_to_end(&mut content).map_err(&failed)?;
+    if content.len() > limit { Err(too_large()) } else { Ok(content) }
 }

@@ -10,6 +10,7 @@ mod error;
 mod files;
 mod home;
 pub mod hosts;
+pub mod keys;
 mod keyview;
 mod platform;
 mod requests;
@@ -44,6 +45,7 @@ struct Shared {
     store: Store,
     requests: Mutex<requests::State>,
     hosts: Mutex<Option<hosts::Watched>>,
+    vault: Mutex<keys::Keeper>,
     events: broadcast::Sender<Event>,
 }
 
@@ -84,6 +86,8 @@ pub enum Area {
     Activity,
     /// The known_hosts files, and so the records of edits to them.
     Hosts,
+    /// The vault, its keys, and so the records about them.
+    Vault,
     /// The settings, or the hook's installation.
     Settings,
 }
@@ -93,6 +97,7 @@ impl Desk {
     pub fn open(home: Home, face: Face) -> Result<Self> {
         home.prepare()?;
         let store = Store::open(&home.store_file())?;
+        let vault = keys::Keeper::new(home.data()).into();
         let events = broadcast::Sender::new(256);
         Ok(Self(Arc::new(Shared {
             home,
@@ -100,6 +105,7 @@ impl Desk {
             store,
             requests: Mutex::default(),
             hosts: Mutex::default(),
+            vault,
             events,
         })))
     }

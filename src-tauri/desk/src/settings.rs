@@ -18,6 +18,8 @@ pub struct Settings {
     pub prompt_seconds: u32,
     /// Whether the desktop app lets `trustdesk approve` and `deny` answer.
     pub command_answers: bool,
+    /// How long the vault stays unsealed without being used; 0 for no limit.
+    pub seal_after_seconds: u32,
     /// Whether the first-run screen has been passed.
     pub welcomed: bool,
 }
@@ -30,6 +32,7 @@ pub struct Settings {
 pub enum Setting {
     PromptSeconds(u32),
     CommandAnswers(bool),
+    SealAfterSeconds(u32),
     Welcomed(bool),
 }
 
@@ -40,6 +43,7 @@ impl Desk {
         Ok(Settings {
             prompt_seconds: store.setting("prompt_seconds")?.unwrap_or(*PROMPT_SECONDS.end()),
             command_answers: store.setting("command_answers")?.unwrap_or(false),
+            seal_after_seconds: store.setting("seal_after_seconds")?.unwrap_or(15 * 60),
             welcomed: store.setting("welcomed")?.unwrap_or(false),
         })
     }
@@ -56,6 +60,9 @@ impl Desk {
             }
             Setting::PromptSeconds(seconds) => store.set_setting("prompt_seconds", seconds)?,
             Setting::CommandAnswers(allowed) => store.set_setting("command_answers", allowed)?,
+            Setting::SealAfterSeconds(seconds) => {
+                store.set_setting("seal_after_seconds", seconds)?
+            }
             Setting::Welcomed(passed) => store.set_setting("welcomed", passed)?,
         }
         self.changed(Area::Settings);

@@ -32,6 +32,8 @@ pub enum Kind {
     RevokedHost,
     /// An edit to known_hosts.
     HostEdit,
+    /// Something done to the vault or a key in it.
+    Vault,
 }
 
 /// A question for a person or, when it offers no choices, a warning.

@@ -5,6 +5,7 @@
 mod activity;
 mod edits;
 mod error;
+mod image;
 mod open;
 mod settings;
 mod sightings;

@@ -1,11 +1,14 @@
 //! All that the desk needs from the operating system. A port adds its own files here.
 
 mod freedesktop;
+mod logind;
 mod unix;
 
 pub use freedesktop::Desktop;
 pub(crate) use freedesktop::data_folder;
+pub(crate) use logind::SleepWatch;
 pub use unix::stop_requested;
 pub(crate) use unix::{
-    Connection, Listener, connect, is_executable, make_private_folder, mode_of, set_mode,
+    Connection, Listener, connect, forbid_core_dumps, is_executable, make_private_folder, mode_of,
+    set_mode,
 };

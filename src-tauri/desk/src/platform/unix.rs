@@ -7,7 +7,7 @@ use std::os::unix::fs::{DirBuilderExt, MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use rustix::process::geteuid;
+use rustix::process::{Resource, Rlimit, geteuid, getrlimit, setrlimit};
 use socket2::{Domain, SockAddr, Socket, Type};
 use tokio::net::{UnixListener, UnixStream};
 use tokio::signal::unix::{SignalKind, signal};
@@ -26,6 +26,13 @@ pub(crate) fn make_private_folder(path: &Path) -> io::Result<()> {
         set_mode(path, 0o700)?;
     }
     Ok(())
+}
+
+/// The root key is kept out of dumps anyway, but a passphrase passes through buffers that are not.
+pub(crate) fn forbid_core_dumps() {
+    let limit = Rlimit { current: Some(0), ..getrlimit(Resource::Core) };
+    // Lowering a limit cannot fail.
+    let _ = setrlimit(Resource::Core, limit);
 }
 
 pub(crate) fn mode_of(path: &Path) -> Option<u32> {

@@ -25,6 +25,7 @@ pub(crate) enum Call {
     Changed(Area),
     Pending,
     Answer(RequestId, Choice),
+    Vault(crate::keys::VaultCall),
     SshKey(Box<openssh::Report>),
 }
 

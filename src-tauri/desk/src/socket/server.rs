@@ -8,10 +8,11 @@ use std::time::Duration;
 use inbox::{Decider, Outcome, Text};
 use serde::Serialize;
 use serde_json::Value;
-use tokio::io::{AsyncBufReadExt, AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, BufReader};
+use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
 use tokio::sync::{Semaphore, mpsc};
 use tokio::task::JoinSet;
 use tokio::time::{sleep, timeout};
+use zeroize::Zeroizing;
 
 use super::{Call, Frame, HEARTBEAT};
 use crate::platform::Listener;
@@ -53,6 +54,7 @@ impl Desk {
 
         let mut tasks = JoinSet::new();
         tasks.spawn(self.clone().keep_deadlines());
+        tasks.spawn(self.clone().keep_sealing());
         tasks.spawn(self.clone().accept_callers(listener));
         Ok(Serving { desk: self.clone(), _tasks: tasks, _only_one: only_one })
     }
@@ -78,9 +80,14 @@ impl Desk {
     /// Ends when the call is answered or the caller leaves, which withdraws its request.
     async fn converse(&self, stream: impl AsyncRead + AsyncWrite) -> io::Result<()> {
         let (reader, mut writer) = tokio::io::split(stream);
-        let mut reader = BufReader::new(reader.take(MAX_CALL));
-        let mut line = Vec::new();
-        timeout(CALL_PATIENCE, reader.read_until(b'\n', &mut line)).await??;
+        let mut reader = reader.take(MAX_CALL);
+        // A call may hold a passphrase, so it goes through no other buffer than this.
+        let mut line = Zeroizing::new(Vec::with_capacity(8 << 10));
+        let read_line = async {
+            while !line.ends_with(b"\n") && reader.read_buf(&mut *line).await? > 0 {}
+            io::Result::Ok(())
+        };
+        timeout(CALL_PATIENCE, read_line).await??;
 
         let (notices, mut noticed) = mpsc::unbounded_channel();
         let mut reply = std::pin::pin!(self.reply_to(&line, &notices));
@@ -135,6 +142,7 @@ impl Desk {
                 })
                 .await
             }
+            Call::Vault(call) => self.run(|desk| desk.reply_about_vault(call)).await,
             Call::SshKey(report) => {
                 json(self.rule_on(*report, |text| drop(notices.send(text))).await?)
             }

@@ -1,0 +1,76 @@
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+use desk::keys::Passphrase;
+use desk::{Desk, Error, ErrorKind, Result};
+use inbox::Decider;
+use serde_json::json;
+
+use crate::output::{Exit, Output};
+use crate::passphrase::{self, from_file_or, unsealing};
+
+#[derive(Args)]
+pub(crate) struct Backup {
+    /// The file to write
+    file: PathBuf,
+    /// Holds the backup's passphrase. By default, TRUSTDESK_PASSPHRASE_FILE or else a prompt
+    #[arg(long, value_name = "FILE")]
+    passphrase_file: Option<PathBuf>,
+    /// Overwrite FILE if it exists
+    #[arg(long)]
+    force: bool,
+}
+
+#[derive(Args)]
+pub(crate) struct Restore {
+    /// A file that `backup` wrote
+    file: PathBuf,
+    /// Holds the backup's passphrase. By default, TRUSTDESK_PASSPHRASE_FILE or else a prompt
+    #[arg(long, value_name = "FILE")]
+    passphrase_file: Option<PathBuf>,
+    /// Set aside the keys and activity that are here already
+    #[arg(long)]
+    force: bool,
+}
+
+impl Backup {
+    pub(crate) fn run(self, desk: &Desk, output: Output) -> Result<Exit> {
+        let passphrase = backup_passphrase(self.passphrase_file.as_deref(), passphrase::choose)?;
+        unsealing(desk, || desk.backup(&self.file, &passphrase, self.force, Decider::Command))
+            .map_err(suggest_force)?;
+        let file = self.file.to_string_lossy();
+        output.say(
+            &json!({ "file": file }),
+            format!("Keys, settings and activity are backed up in {file}."),
+        )
+    }
+}
+
+impl Restore {
+    pub(crate) fn run(self, desk: &Desk, output: Output) -> Result<Exit> {
+        let passphrase = backup_passphrase(self.passphrase_file.as_deref(), passphrase::ask)?;
+        let restored = desk
+            .restore(&self.file, &passphrase, self.force, Decider::Command)
+            .map_err(suggest_force)?;
+        output.print(&restored, |out| {
+            writeln!(out, "Restored. Keys in the vault: {}", restored.keys)?;
+            restored.set_aside.iter().try_for_each(|file| writeln!(out, "Set aside: {file}"))
+        })
+    }
+}
+
+fn backup_passphrase(
+    file: Option<&Path>,
+    ask: fn(&str, &str) -> Result<Passphrase>,
+) -> Result<Passphrase> {
+    from_file_or(file, |otherwise| {
+        Passphrase::from_env()?.map_or_else(|| ask("backup's passphrase", otherwise), Ok)
+    })
+}
+
+fn suggest_force(error: Error) -> Error {
+    match error.kind {
+        ErrorKind::Conflict => Error::failed(format!("{error}. To go ahead, add --force")),
+        _ => error,
+    }
+}

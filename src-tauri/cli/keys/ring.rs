@@ -1,0 +1,203 @@
+use std::io::{self, IsTerminal};
+use std::path::PathBuf;
+
+use clap::{Args, Subcommand, ValueEnum};
+use desk::keys::{KeyInfo, KeyType, Passphrase, VaultState};
+use desk::{Client, Desk, Error, ErrorKind, Result, save_file};
+use inbox::Decider;
+use serde_json::json;
+
+use crate::output::{Exit, Output, local_time, table, tell};
+use crate::passphrase::{self, from_file_or, unsealing};
+
+const BY: Decider = Decider::Command;
+
+#[derive(Subcommand)]
+pub(crate) enum Keys {
+    /// List the keys in the vault
+    List,
+    /// Show a key's fingerprint, randomart and uses
+    Show {
+        /// Its name or fingerprint
+        key: String,
+    },
+    /// Make a new key
+    Generate {
+        name: String,
+        #[arg(long = "type", short = 't', value_enum, default_value = "ed25519")]
+        key_type: Type,
+    },
+    /// Copy a private key file into the vault
+    Import {
+        /// In OpenSSH's format or PEM
+        file: PathBuf,
+        /// By default, the file's name
+        #[arg(long)]
+        name: Option<String>,
+        /// Holds the key file's passphrase
+        #[arg(long, value_name = "FILE")]
+        passphrase_file: Option<PathBuf>,
+    },
+    /// Write out a private key, or its public half
+    Export(Export),
+    /// Delete a key for good
+    Remove {
+        /// Its name or fingerprint
+        key: String,
+        /// Even if something depends on it
+        #[arg(long)]
+        force: bool,
+    },
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub(crate) enum Type {
+    Ed25519,
+    #[value(alias = "ecdsa", alias = "ecdsa-p256")]
+    P256,
+    #[value(alias = "ecdsa-p521")]
+    P521,
+}
+
+#[derive(Args)]
+pub(crate) struct Export {
+    /// Its name or fingerprint
+    key: String,
+    /// Only the public key, as a line for authorized_keys
+    #[arg(long, group = "form")]
+    public: bool,
+    /// Only the public key, as a JSON Web Key
+    #[arg(long, group = "form")]
+    jwk: bool,
+    /// Holds a passphrase to encrypt the private key with
+    #[arg(long, group = "form", value_name = "FILE")]
+    passphrase_file: Option<PathBuf>,
+    /// Write to this file, not to standard output
+    #[arg(long, short, value_name = "FILE")]
+    output: Option<PathBuf>,
+    /// Overwrite FILE if it exists
+    #[arg(long, requires = "output")]
+    force: bool,
+}
+
+impl Keys {
+    pub(crate) fn run(self, desk: &Desk, output: Output) -> Result<Exit> {
+        let key = match self {
+            Self::List => return list(desk, output),
+            Self::Export(export) => return export.run(desk, output),
+            Self::Remove { key, force } => return remove(desk, &key, force, output),
+            Self::Show { key } => desk.key(&key)?,
+            Self::Generate { name, key_type } => {
+                let key_type = match key_type {
+                    Type::Ed25519 => KeyType::Ed25519,
+                    Type::P256 => KeyType::P256,
+                    Type::P521 => KeyType::P521,
+                };
+                match unsealed_desk(desk) {
+                    Some(serving) => serving.generate_key(&name, key_type)?,
+                    None => unsealing(desk, || desk.generate_key(&name, key_type, BY))?,
+                }
+            }
+            Self::Import { file, name, passphrase_file } => {
+                let import = |passphrase: Option<Passphrase>| {
+                    unsealing(desk, || {
+                        desk.import_key(&file, name.as_deref(), passphrase.as_ref(), BY)
+                    })
+                };
+                match import(passphrase_file.as_deref().map(Passphrase::from_file).transpose()?) {
+                    Err(error) if error.kind == ErrorKind::NeedsPassphrase => {
+                        import(Some(from_file_or(None, |otherwise| {
+                            passphrase::ask("key file's passphrase", otherwise)
+                        })?))?
+                    }
+                    imported => imported?,
+                }
+            }
+        };
+        output.print(&key, |out| {
+            writeln!(
+                out,
+                "{}: {} ({})\n{}\n{}",
+                key.name, key.key.fingerprint, key.key.label, key.key.randomart, key.key.public_key
+            )?;
+            key.uses.iter().try_for_each(|purpose| writeln!(out, "Used for {purpose}"))?;
+            writeln!(out, "Added {}; {}", local_time(key.created), last_use(&key))
+        })
+    }
+}
+
+impl Export {
+    fn run(self, desk: &Desk, output: Output) -> Result<Exit> {
+        let key = desk.key(&self.key)?;
+        let deliver = |content: &[u8]| match &self.output {
+            None => Output { json: false }.print(&(), |out| out.write_all(content)),
+            Some(path) => {
+                save_file(path, content, self.force)?;
+                output.say(
+                    &json!({ "file": path.to_string_lossy() }),
+                    format!("Written to {}", path.display()),
+                )
+            }
+        };
+        if self.public || self.jwk {
+            return deliver(
+                format!("{}\n", if self.jwk { key.jwk } else { key.key.public_key }).as_bytes(),
+            );
+        }
+
+        let passphrase = match &self.passphrase_file {
+            Some(file) => Some(Passphrase::from_file(file)?),
+            None if io::stdin().is_terminal() => {
+                Some(passphrase::choose("exported key's passphrase (or nothing)", "")?)
+            }
+            None => None,
+        };
+        let passphrase = passphrase.filter(|passphrase| !passphrase.is_empty());
+        let exit =
+            unsealing(desk, || desk.export_key(&self.key, passphrase.as_ref(), BY, deliver))?;
+        if passphrase.is_none() {
+            tell("The exported private key is not encrypted.");
+        }
+        Ok(exit)
+    }
+}
+
+fn list(desk: &Desk, output: Output) -> Result<Exit> {
+    let keys = desk.keys()?;
+    if keys.is_empty() {
+        output.hint("No keys yet. Make one with `trustdesk keys generate NAME`.");
+    }
+    let rows = keys.iter().map(|key| {
+        let uses = key.uses.iter().map(|purpose| &**purpose).collect::<Vec<_>>().join(", ");
+        [
+            key.name.to_string(),
+            key.key.label.clone(),
+            key.key.fingerprint.clone(),
+            last_use(key),
+            uses,
+        ]
+    });
+    output.print(&keys, |out| table(out, rows))
+}
+
+fn remove(desk: &Desk, key: &str, force: bool, output: Output) -> Result<Exit> {
+    let removed = match unsealed_desk(desk) {
+        Some(serving) => serving.remove_key(key, force),
+        None => unsealing(desk, || desk.remove_key(key, force, BY)),
+    };
+    removed.map_err(|error| match error.kind {
+        ErrorKind::Conflict => Error::refused(format!("{error} (--force)")),
+        _ => error,
+    })?;
+    output.say(&json!({ "removed": key }), "Removed.")
+}
+
+/// The serving desk, if its vault is open: then nobody need type the passphrase again.
+fn unsealed_desk(desk: &Desk) -> Option<Client> {
+    let status = Client::connect(desk.home()).and_then(Client::vault_status).ok()?;
+    Client::connect(desk.home()).ok().filter(|_| status.state == VaultState::Unsealed)
+}
+
+fn last_use(key: &KeyInfo) -> String {
+    key.last_used.map_or("never used".into(), |at| format!("last used {}", local_time(at)))
+}

@@ -1,0 +1,106 @@
+use std::path::PathBuf;
+
+use clap::Subcommand;
+use desk::keys::{Passphrase, VaultChange, VaultState, VaultStatus};
+use desk::{Client, Desk, ErrorKind, Result};
+use inbox::Decider;
+
+use crate::output::{Exit, Output, tell};
+use crate::passphrase::{self, from_file_or, unsealing};
+
+#[derive(Subcommand)]
+pub(crate) enum Vault {
+    /// Say whether the vault is open, and what opens it
+    Status,
+    /// Open the vault in the running Trustdesk, creating it if need be
+    Unseal,
+    /// Make the running Trustdesk forget the vault's key until it is unsealed
+    Seal,
+    /// Add, change or remove the passphrase
+    Passphrase {
+        /// Holds the new passphrase
+        #[arg(long, value_name = "FILE")]
+        passphrase_file: Option<PathBuf>,
+        /// Leave the keyring as the only way in
+        #[arg(long, conflicts_with = "passphrase_file")]
+        remove: bool,
+    },
+    /// Keep the vault's key in the system's keyring, or stop doing so
+    Keyring {
+        /// Leave the passphrase as the only way in
+        #[arg(long)]
+        remove: bool,
+    },
+}
+
+impl Vault {
+    pub(crate) fn run(self, desk: &Desk, output: Output) -> Result<Exit> {
+        let change = |change| unsealing(desk, || desk.change_vault(&change, Decider::Command));
+        match self {
+            Self::Status => {}
+            Self::Seal => _ = if_running(Client::connect(desk.home()).and_then(Client::seal))?,
+            Self::Unseal => return print(output, &unseal(desk)?),
+            Self::Passphrase { remove: true, .. } => change(VaultChange::RemovePassphrase)?,
+            Self::Passphrase { passphrase_file, .. } => {
+                if desk.vault_status()?.state != VaultState::Missing {
+                    unsealing(desk, || desk.unseal(None))?;
+                }
+                let new = from_file_or(passphrase_file.as_deref(), |otherwise| {
+                    passphrase::choose("new passphrase", otherwise)
+                })?;
+                change(VaultChange::SetPassphrase(new))?;
+            }
+            Self::Keyring { remove: false } => change(VaultChange::AddKeyring)?,
+            Self::Keyring { remove: true } => {
+                let ask = || {
+                    passphrase::ask(
+                        "vault's passphrase",
+                        "Name its file in TRUSTDESK_PASSPHRASE_FILE",
+                    )
+                };
+                change(VaultChange::RemoveKeyring(Passphrase::from_env()?.map_or_else(ask, Ok)?))?;
+            }
+        }
+        let serving = if_running(Client::connect(desk.home()).and_then(Client::vault_status))?;
+        // This command's own handle ends with it, and so does not count as open.
+        desk.seal();
+        print(output, &serving.map_or_else(|| desk.vault_status(), Ok)?)
+    }
+}
+
+fn unseal(desk: &Desk) -> Result<VaultStatus> {
+    let remotely =
+        |passphrase: Option<&Passphrase>| Client::connect(desk.home())?.unseal(passphrase);
+    match remotely(None) {
+        Err(error) if error.kind == ErrorKind::NotRunning => {
+            unsealing(desk, || desk.unseal(None))?;
+            tell("The vault opens, but no Trustdesk is running to keep it open.");
+            desk.vault_status()
+        }
+        Err(error) if error.kind == ErrorKind::Sealed => remotely(Some(
+            &Passphrase::from_env()?.map_or_else(|| passphrase::for_vault(desk, &error), Ok)?,
+        )),
+        status => status,
+    }
+}
+
+fn if_running<T>(reply: Result<T>) -> Result<Option<T>> {
+    match reply {
+        Err(error) if error.kind == ErrorKind::NotRunning => Ok(None),
+        reply => reply.map(Some),
+    }
+}
+
+fn print(output: Output, status: &VaultStatus) -> Result<Exit> {
+    let ways = match (status.keyring, status.passphrase) {
+        (true, true) => "the keyring or its passphrase",
+        (true, false) => "the keyring",
+        _ => "its passphrase",
+    };
+    let line = match status.state {
+        VaultState::Missing => "There is no vault yet. The first key makes it.".into(),
+        VaultState::Sealed => format!("The vault is sealed. It opens with {ways}."),
+        VaultState::Unsealed => format!("The vault is unsealed. It opens with {ways}."),
+    };
+    output.say(status, line)
+}

@@ -1,0 +1,58 @@
+//! Gets passphrases from a file or a terminal, and never from the command line.
+
+use std::io::{self, IsTerminal};
+use std::path::Path;
+
+use desk::keys::{Passphrase, VaultState};
+use desk::{Desk, Error, ErrorKind, Result};
+
+use crate::output::tell;
+
+/// Asks without echo. `otherwise` is the way round the question for a script.
+pub(crate) fn ask(what: &str, otherwise: &str) -> Result<Passphrase> {
+    if !io::stdin().is_terminal() {
+        return Err(Error::failed(format!(
+            "there is no terminal to ask for the {what}. {otherwise}"
+        )));
+    }
+    let typed = rpassword::prompt_password(format!("Type the {what}: "));
+    typed
+        .map(Passphrase::from)
+        .map_err(|error| Error::failed(format!("cannot read the {what}: {error}")))
+}
+
+/// A new one is typed twice, since a slip would lock its owner out.
+pub(crate) fn choose(what: &str, otherwise: &str) -> Result<Passphrase> {
+    let first = ask(what, otherwise)?;
+    match first.is_empty() || first == ask(&format!("{what} again"), otherwise)? {
+        true => Ok(first),
+        false => Err(Error::failed("the two differ, so nothing was changed")),
+    }
+}
+
+pub(crate) fn from_file_or(
+    file: Option<&Path>,
+    ask: impl FnOnce(&str) -> Result<Passphrase>,
+) -> Result<Passphrase> {
+    file.map_or_else(|| ask("Give --passphrase-file"), Passphrase::from_file)
+}
+
+/// The vault's passphrase, once `sealed` has shown that nothing else opens it.
+pub(crate) fn for_vault(desk: &Desk, sealed: &Error) -> Result<Passphrase> {
+    const OTHERWISE: &str = "Put it in a file, and name that in TRUSTDESK_PASSPHRASE_FILE";
+    tell(format_args!("trustdesk: {sealed}"));
+    match desk.vault_status()?.state {
+        VaultState::Missing => choose("new vault's passphrase", OTHERWISE),
+        _ => ask("vault's passphrase", OTHERWISE),
+    }
+}
+
+/// Runs `work`, and once more after unsealing if it finds the vault sealed.
+pub(crate) fn unsealing<T>(desk: &Desk, mut work: impl FnMut() -> Result<T>) -> Result<T> {
+    match work() {
+        Err(error) if error.kind == ErrorKind::Sealed => {
+            desk.unseal(Some(&for_vault(desk, &error)?)).and_then(|()| work())
+        }
+        outcome => outcome,
+    }
+}

@@ -1,0 +1,30 @@
+//! The whole store at once, for backups.
+
+use rusqlite::MAIN_DB;
+use rusqlite::backup::{Backup, StepResult};
+
+use crate::{Error, Store};
+
+impl Store {
+    /// The bytes of a file that holds all that the store does now.
+    pub fn image(&self) -> Result<Vec<u8>, Error> {
+        self.with(|db| Ok(db.serialize(MAIN_DB)?.to_vec()))
+    }
+
+    /// Makes this store a copy of `other`, in one transaction. Ids go on from the higher of the
+    /// two, since none may be used twice.
+    pub fn replace_with(&self, other: &Self) -> Result<(), Error> {
+        let step = other.with(|source| {
+            Ok(self.with(|db| {
+                let last_id: i64 = db.query_row("SELECT coalesce(max(seq), 0) FROM sqlite_sequence WHERE name = 'activity'", [], |row| row.get(0))?;
+                source.execute("INSERT INTO sqlite_sequence SELECT 'activity', 0 WHERE 'activity' NOT IN (SELECT name FROM sqlite_sequence)", [])?;
+                source.execute("UPDATE sqlite_sequence SET seq = max(seq, ?1) WHERE name = 'activity'", [last_id])?;
+                Backup::new(source, db)?.step(-1)
+            }))
+        })??;
+        match step {
+            StepResult::Done => Ok(()),
+            _ => Err(Error::unusable(&self.path, "another program is writing to it")),
+        }
+    }
+}
