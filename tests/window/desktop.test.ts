@@ -132,7 +132,7 @@ test("settings: command-line answers, start at login, and the hook", async ({
   await expect.poll(() => box.read(entry)).toContain("trustdesk-app --hidden");
   await expect
     .poll(() => window.evaluate("return document.querySelectorAll('input:checked').length"))
-    .toBe(2);
+    .toBe(3);
   await window.shot("settings");
   await window.click("Start at login");
   await expect.poll(() => existsSync(box.path(entry))).toBe(false);

@@ -4,11 +4,14 @@
   import { onDeskEvent } from "./lib/events";
   import { Live } from "./lib/live.svelte";
   import { place } from "./lib/place.svelte";
+  import { unsealing } from "./lib/unsealing.svelte";
   import Activity from "./pages/activity/Activity.svelte";
   import EditDialog from "./pages/hosts/EditDialog.svelte";
   import { editing } from "./pages/hosts/editing.svelte";
   import Hosts from "./pages/hosts/Hosts.svelte";
   import Inbox from "./pages/inbox/Inbox.svelte";
+  import Keys from "./pages/keys/Keys.svelte";
+  import UnsealDialog from "./pages/keys/UnsealDialog.svelte";
   import Settings from "./pages/settings/Settings.svelte";
   import Welcome from "./pages/welcome/Welcome.svelte";
 
@@ -45,6 +48,8 @@
       <Inbox {pending} />
     {:else if place.page === "Hosts"}
       <Hosts />
+    {:else if place.page === "Keys"}
+      <Keys />
     {:else if place.page === "Activity"}
       <Activity />
     {:else}
@@ -52,6 +57,7 @@
     {/if}
   </div>
   {#if editing.proposal}<EditDialog proposal={editing.proposal} />{/if}
+  {#if unsealing.waiting}<UnsealDialog {...unsealing.waiting} />{/if}
 {/if}
 
 <style>

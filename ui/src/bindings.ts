@@ -13,6 +13,18 @@ export const commands = {
 	scan: (host: string) => __TAURI_INVOKE<Scanned>("scan", { host }),
 	previewExport: (query: string, format: Format) => __TAURI_INVOKE<Export>("preview_export", { query, format }),
 	exportHosts: (query: string, format: Format, file: string, overwrite: boolean) => __TAURI_INVOKE<null>("export_hosts", { query, format, file, overwrite }),
+	vaultStatus: () => __TAURI_INVOKE<VaultStatus>("vault_status"),
+	unseal: (passphrase: Passphrase | null) => __TAURI_INVOKE<null>("unseal", { passphrase }),
+	seal: () => __TAURI_INVOKE<null>("seal"),
+	changeVault: (change: VaultChange) => __TAURI_INVOKE<null>("change_vault", { change }),
+	keys: () => __TAURI_INVOKE<KeyInfo[]>("keys"),
+	generateKey: (name: string, keyType: KeyType) => __TAURI_INVOKE<KeyInfo>("generate_key", { name, keyType }),
+	importKey: (file: string, name: string, passphrase: Passphrase | null) => __TAURI_INVOKE<KeyInfo>("import_key", { file, name, passphrase }),
+	/**  The private key goes straight to the file, and never through the web view. */
+	exportKey: (key: string, file: string, passphrase: Passphrase | null, overwrite: boolean) => __TAURI_INVOKE<null>("export_key", { key, file, passphrase, overwrite }),
+	removeKey: (key: string, force: boolean) => __TAURI_INVOKE<null>("remove_key", { key, force }),
+	backup: (file: string, passphrase: Passphrase, overwrite: boolean) => __TAURI_INVOKE<null>("backup", { file, passphrase, overwrite }),
+	restore: (file: string, passphrase: Passphrase, replace: boolean) => __TAURI_INVOKE<Restored>("restore", { file, passphrase, replace }),
 	pending: () => __TAURI_INVOKE<Pending[]>("pending"),
 	answer: (id: RequestId, choice: Choice) => __TAURI_INVOKE<Outcome>("answer", { id, choice }),
 	compare: (fingerprint: string, pasted: string) => __TAURI_INVOKE<Comparison>("compare", { fingerprint, pasted }),
@@ -44,6 +56,8 @@ export type Area =
 "activity" | 
 /**  The known_hosts files, and so the records of edits to them. */
 "hosts" | 
+/**  The vault, its keys, and so the records about them. */
+"vault" | 
 /**  The settings, or the hook's installation. */
 "settings";
 
@@ -146,6 +160,10 @@ export type ErrorKind =
 "refused" | 
 /**  It would displace something of the user's, and can be forced. */
 "conflict" | 
+/**  It needs the vault, and that needs a person to unseal it. */
+"sealed" | 
+/**  A file that it reads is encrypted. */
+"needs-passphrase" | 
 /**  It needs a serving desk, and there is none. */
 "not-running" | 
 /**  Another desk is serving. */
@@ -291,6 +309,23 @@ export type ImportLine = {
 	detail: Text | null,
 };
 
+/**  A key's public half and its history. */
+export type KeyInfo = {
+	/**  Its name in the vault. */
+	name: Text,
+	/**  The public key as the text of a JSON Web Key. */
+	jwk: string,
+	/**  What depends on it. */
+	uses: Text[],
+	/**  When it entered the vault, in Unix seconds. */
+	created: number,
+	/**  When it last signed, in Unix seconds. */
+	last_used: number | null,
+} & KeyView;
+
+/**  The types of key that can be generated. */
+export type KeyType = "ed25519" | "p256" | "p521";
+
 /**  A public key as it is shown everywhere. */
 export type KeyView = {
 	/**  Type and size, such as `ED25519 256`. */
@@ -312,7 +347,9 @@ export type Kind =
 /**  A host that presented a revoked key. */
 "revoked-host" | 
 /**  An edit to known_hosts. */
-"host-edit";
+"host-edit" | 
+/**  Something done to the vault or a key in it. */
+"vault";
 
 /**  A line that goes or comes. */
 export type LineChange = {
@@ -370,6 +407,9 @@ export type Outcome =
 "resolved" | 
 /**  It was no request but a deed, and it was carried out. */
 "done";
+
+/**  A passphrase or a password on its way from a face. It is never printed, and is wiped on drop. */
+export type Passphrase = string;
 
 /**  An open request as the faces show it. */
 export type Pending = {
@@ -468,6 +508,14 @@ export type Request = {
 /**  Names a request for good: an id is never used twice. */
 export type RequestId = number;
 
+/**  What a restore did. */
+export type Restored = {
+	/**  How many keys the vault holds now. */
+	keys: number,
+	/**  The files that hold what was here before. */
+	set_aside: Text[],
+};
+
 /**  What a host showed. */
 export type Scanned = {
 	/**  The name that ssh looks up for it. */
@@ -503,7 +551,7 @@ export type Scope =
 ({ warning: RequestId }) & { file?: never };
 
 /**  A new value for one of the [`Settings`]. */
-export type Setting = ({ prompt_seconds: number }) & { command_answers?: never; welcomed?: never } | ({ command_answers: boolean }) & { prompt_seconds?: never; welcomed?: never } | ({ welcomed: boolean }) & { command_answers?: never; prompt_seconds?: never };
+export type Setting = ({ prompt_seconds: number }) & { command_answers?: never; seal_after_seconds?: never; welcomed?: never } | ({ command_answers: boolean }) & { prompt_seconds?: never; seal_after_seconds?: never; welcomed?: never } | ({ seal_after_seconds: number }) & { command_answers?: never; prompt_seconds?: never; welcomed?: never } | ({ welcomed: boolean }) & { command_answers?: never; prompt_seconds?: never; seal_after_seconds?: never };
 
 /**  All settings. */
 export type Settings = {
@@ -511,6 +559,8 @@ export type Settings = {
 	prompt_seconds: number,
 	/**  Whether the desktop app lets `trustdesk approve` and `deny` answer. */
 	command_answers: boolean,
+	/**  How long the vault stays unsealed without being used; 0 for no limit. */
+	seal_after_seconds: number,
 	/**  Whether the first-run screen has been passed. */
 	welcomed: boolean,
 };
@@ -552,6 +602,36 @@ export type Tone =
 "neutral" | 
 /**  In favour of trust. */
 "good";
+
+/**  A change to the ways into the vault. */
+export type VaultChange = 
+/**  Adds or changes the passphrase. With no vault yet, makes one that only this opens. */
+({ set_passphrase: Passphrase }) & { remove_keyring?: never } | 
+/**  Leaves the keyring as the only way in. */
+"remove_passphrase" | 
+/**  Puts the root key into the keyring. */
+"add_keyring" | 
+/**  Leaves the passphrase, which must be given, as the only way in. */
+({ remove_keyring: Passphrase }) & { set_passphrase?: never };
+
+/**  Whether the vault can be used. */
+export type VaultState = 
+/**  There is none yet. The first key makes it. */
+"missing" | 
+/**  Its root key is not in memory. */
+"sealed" | 
+/**  Its root key is in memory. */
+"unsealed";
+
+/**  The vault as a face shows it. */
+export type VaultStatus = {
+	/**  Whether it can be used. */
+	state: VaultState,
+	/**  Whether the system's keyring opens it. */
+	keyring: boolean,
+	/**  Whether a passphrase opens it. */
+	passphrase: boolean,
+};
 
 /**  What known_hosts says about a key for a host. */
 export type Verdict = 

@@ -2,6 +2,7 @@
 
 mod files;
 mod hosts;
+mod keys;
 mod requests;
 mod settings;
 
@@ -20,6 +21,17 @@ pub(crate) fn all() -> Builder<tauri::Wry> {
             hosts::scan,
             hosts::preview_export,
             hosts::export_hosts,
+            keys::vault_status,
+            keys::unseal,
+            keys::seal,
+            keys::change_vault,
+            keys::keys,
+            keys::generate_key,
+            keys::import_key,
+            keys::export_key,
+            keys::remove_key,
+            keys::backup,
+            keys::restore,
             requests::pending,
             requests::answer,
             requests::compare,

@@ -2,7 +2,7 @@
   import Check from "@lucide/svelte/icons/check";
   import Copy from "@lucide/svelte/icons/copy";
 
-  const { text, what }: { text: string; what: string } = $props();
+  const { text, what, worded }: { text: string; what: string; worded?: boolean } = $props();
 
   let copied = $state(false);
   const label = $derived(copied ? "Copied" : `Copy ${what}`);
@@ -14,6 +14,7 @@
   }
 </script>
 
-<button type="button" class="quiet" title={label} aria-label={label} onclick={copy}>
+<button type="button" class:quiet={!worded} title={label} aria-label={label} onclick={copy}>
   {#if copied}<Check size={14} />{:else}<Copy size={14} />{/if}
+  {#if worded}Copy {what}{/if}
 </button>

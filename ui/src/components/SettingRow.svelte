@@ -21,8 +21,8 @@
 </div>
 
 <style>
-  .row {
-    gap: var(--s4);
+  .grow {
+    margin-right: var(--s2);
   }
 
   label {

@@ -1,6 +1,7 @@
 <script lang="ts">
   import History from "@lucide/svelte/icons/history";
   import Inbox from "@lucide/svelte/icons/inbox";
+  import KeyRound from "@lucide/svelte/icons/key-round";
   import Server from "@lucide/svelte/icons/server";
   import Settings from "@lucide/svelte/icons/settings";
   import { place, type PageName } from "../lib/place.svelte";
@@ -11,6 +12,7 @@
   const pages: [PageName, typeof Inbox][] = [
     ["Inbox", Inbox],
     ["Hosts", Server],
+    ["Keys", KeyRound],
     ["Activity", History],
     ["Settings", Settings],
   ];

@@ -36,5 +36,6 @@ export class Live<T> {
 
 function touchedBy(event: DeskEvent): Area[] {
   if (event.event === "opened" || event.event === "closed") return ["inbox", "activity"];
-  return event.event === "changed" ? [event.area] : [];
+  // Whatever changes may have left a record.
+  return event.event === "changed" ? [event.area, "activity"] : [];
 }

@@ -1,4 +1,5 @@
 import type { Error as Problem } from "../bindings";
+import { askToUnseal } from "./unsealing.svelte";
 
 export type { Problem };
 
@@ -7,8 +8,17 @@ export class Task {
   busy = $state(false);
   problem = $state.raw<Problem>();
 
-  /** Resolves to whether the work succeeded. */
+  /** Like `attempt`, but if the vault is sealed it asks the user to unseal, and tries again. */
   async run(work: () => Promise<unknown>): Promise<boolean> {
+    if (await this.attempt(work)) return true;
+    if (this.problem?.kind !== "sealed") return false;
+    const why = this.problem.message;
+    this.problem = undefined;
+    return (await askToUnseal(why)) && this.attempt(work);
+  }
+
+  /** Resolves to whether the work succeeded. */
+  async attempt(work: () => Promise<unknown>): Promise<boolean> {
     this.busy = true;
     this.problem = undefined;
     try {

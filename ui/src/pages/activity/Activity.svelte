@@ -15,7 +15,6 @@
   const records = new Live(
     () => commands.activity(trail.at(-1) ?? null, PAGE_SIZE + 1),
     "activity",
-    "hosts",
   );
   const shown = $derived(records.value?.slice(0, PAGE_SIZE) ?? []);
   const older = $derived(records.value?.[PAGE_SIZE] && shown.at(-1));

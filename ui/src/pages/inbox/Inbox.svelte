@@ -21,7 +21,7 @@
   );
   const others = $derived(requests.filter((request) => request !== shown));
 
-  const recent = new Live(() => commands.activity(null, 4), "activity", "hosts");
+  const recent = new Live(() => commands.activity(null, 4), "activity");
   const closed = $derived(recent.value?.filter(({ outcome }) => outcome !== null) ?? []);
 </script>
 

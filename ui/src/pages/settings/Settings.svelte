@@ -6,9 +6,10 @@
   import Switch from "../../components/Switch.svelte";
   import { Live } from "../../lib/live.svelte";
   import { Task } from "../../lib/task.svelte";
-  import { counted } from "../../lib/words";
   import Checkups from "./Checkups.svelte";
+  import DurationSelect from "./DurationSelect.svelte";
   import ProtectionRow from "./ProtectionRow.svelte";
+  import VaultSettings from "./VaultSettings.svelte";
 
   const { settings }: { settings: Live<Settings> } = $props();
 
@@ -20,10 +21,6 @@
     await task.run(() => commands.startAtLogin(enabled));
     await atLogin.refresh();
   }
-
-  /** The usual lengths, and whichever was set on the command line. */
-  const lengths = (current: number) =>
-    [...new Set([15, 30, 60, 90, current])].sort((a, b) => a - b);
 </script>
 
 <Page title="Settings">
@@ -38,15 +35,12 @@
         help="After this, a waiting ssh is refused and nothing is saved."
       >
         {#snippet children(id)}
-          <select
+          <DurationSelect
             {id}
             value={prompt_seconds}
-            onchange={(event) => set({ prompt_seconds: Number(event.currentTarget.value) })}
-          >
-            {#each lengths(prompt_seconds) as seconds (seconds)}
-              <option value={seconds}>{counted(seconds, "second")}</option>
-            {/each}
-          </select>
+            usual={[15, 30, 60, 90]}
+            onchange={(seconds) => set({ prompt_seconds: seconds })}
+          />
         {/snippet}
       </SettingRow>
       <SettingRow
@@ -58,6 +52,7 @@
         {/snippet}
       </SettingRow>
     </div>
+    <VaultSettings sealAfter={settings.value.seal_after_seconds} />
   {/if}
 
   <h2 class="muted">App</h2>

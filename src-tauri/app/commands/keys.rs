@@ -1,0 +1,111 @@
+use desk::keys::{KeyInfo, KeyType, Passphrase, Restored, VaultChange, VaultStatus};
+use desk::{Result, save_file};
+use inbox::Decider;
+
+use super::Desk;
+
+const BY: Decider = Decider::Window;
+
+#[tauri::command]
+#[specta::specta]
+pub(super) async fn vault_status(desk: Desk<'_>) -> Result<VaultStatus> {
+    desk.run(desk::Desk::vault_status).await
+}
+
+#[tauri::command]
+#[specta::specta]
+pub(super) async fn unseal(desk: Desk<'_>, passphrase: Option<Passphrase>) -> Result<()> {
+    desk.run(move |desk| desk.unseal(passphrase.as_ref())).await
+}
+
+#[tauri::command]
+#[specta::specta]
+pub(super) async fn seal(desk: Desk<'_>) -> Result<()> {
+    desk.run(|desk| {
+        desk.seal();
+        Ok(())
+    })
+    .await
+}
+
+#[tauri::command]
+#[specta::specta]
+pub(super) async fn change_vault(desk: Desk<'_>, change: VaultChange) -> Result<()> {
+    desk.run(move |desk| desk.change_vault(&change, BY)).await
+}
+
+#[tauri::command]
+#[specta::specta]
+pub(super) async fn keys(desk: Desk<'_>) -> Result<Vec<KeyInfo>> {
+    desk.run(desk::Desk::keys).await
+}
+
+#[tauri::command]
+#[specta::specta]
+pub(super) async fn generate_key(
+    desk: Desk<'_>,
+    name: String,
+    key_type: KeyType,
+) -> Result<KeyInfo> {
+    desk.run(move |desk| desk.generate_key(&name, key_type, BY)).await
+}
+
+#[tauri::command]
+#[specta::specta]
+pub(super) async fn import_key(
+    desk: Desk<'_>,
+    file: String,
+    name: String,
+    passphrase: Option<Passphrase>,
+) -> Result<KeyInfo> {
+    desk.run(move |desk| {
+        desk.import_key(&desk.home().expand(&file), Some(&name), passphrase.as_ref(), BY)
+    })
+    .await
+}
+
+/// The private key goes straight to the file, and never through the web view.
+#[tauri::command]
+#[specta::specta]
+pub(super) async fn export_key(
+    desk: Desk<'_>,
+    key: String,
+    file: String,
+    passphrase: Option<Passphrase>,
+    overwrite: bool,
+) -> Result<()> {
+    desk.run(move |desk| {
+        desk.export_key(&key, passphrase.as_ref(), BY, |content| {
+            save_file(&desk.home().expand(&file), content, overwrite)
+        })
+    })
+    .await
+}
+
+#[tauri::command]
+#[specta::specta]
+pub(super) async fn remove_key(desk: Desk<'_>, key: String, force: bool) -> Result<()> {
+    desk.run(move |desk| desk.remove_key(&key, force, BY)).await
+}
+
+#[tauri::command]
+#[specta::specta]
+pub(super) async fn backup(
+    desk: Desk<'_>,
+    file: String,
+    passphrase: Passphrase,
+    overwrite: bool,
+) -> Result<()> {
+    desk.run(move |desk| desk.backup(&desk.home().expand(&file), &passphrase, overwrite, BY)).await
+}
+
+#[tauri::command]
+#[specta::specta]
+pub(super) async fn restore(
+    desk: Desk<'_>,
+    file: String,
+    passphrase: Passphrase,
+    replace: bool,
+) -> Result<Restored> {
+    desk.run(move |desk| desk.restore(&desk.home().expand(&file), &passphrase, replace, BY)).await
+}

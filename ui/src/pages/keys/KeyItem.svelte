@@ -1,0 +1,89 @@
+<script lang="ts">
+  import ChevronDown from "@lucide/svelte/icons/chevron-down";
+  import ChevronRight from "@lucide/svelte/icons/chevron-right";
+  import { commands, type KeyInfo } from "../../bindings";
+  import Badge from "../../components/Badge.svelte";
+  import CopyButton from "../../components/CopyButton.svelte";
+  import KeyPanel from "../../components/KeyPanel.svelte";
+  import NewPassphrase from "../../components/NewPassphrase.svelte";
+  import Notice from "../../components/Notice.svelte";
+  import SaveDialog from "../../components/SaveDialog.svelte";
+  import { when } from "../../lib/words";
+  import RemoveKeyDialog from "./RemoveKeyDialog.svelte";
+
+  const { key, open, ontoggle }: { key: KeyInfo; open: boolean; ontoggle: () => void } = $props();
+
+  let dialog = $state<"export" | "remove">();
+  let passphrase = $state<string>();
+
+  function onclose(): void {
+    dialog = passphrase = undefined;
+  }
+</script>
+
+<li class="stack">
+  <button class="summary" aria-expanded={open} onclick={ontoggle}>
+    {#if open}<ChevronDown size={16} />{:else}<ChevronRight size={16} />{/if}
+    <span class="clip" data-name>{key.name}</span>
+    <Badge label={key.label} />
+    <span class="grow"></span>
+    <span class="small muted">
+      {key.last_used ? `Last used ${when(key.last_used)}` : "Never used"}
+    </span>
+  </button>
+  {#if open}
+    <KeyPanel heading="Fingerprint" {key}>
+      <p class="small muted wrap">
+        Added {when(key.created)}<br />
+        {key.uses.length > 0
+          ? `Used for ${key.uses.join("; ")}`
+          : "Nothing in Trustdesk uses it yet"}
+      </p>
+    </KeyPanel>
+    <div class="row actions">
+      <CopyButton text={key.public_key} what="public key" worded />
+      <CopyButton text={key.jwk} what="JWK" worded />
+      <span class="grow"></span>
+      <button class="quiet" onclick={() => (dialog = "export")}>Export private key…</button>
+      <button class="quiet" onclick={() => (dialog = "remove")}>Remove…</button>
+    </div>
+  {/if}
+
+  {#if dialog === "export"}
+    <SaveDialog
+      title="Export private key: {key.name}"
+      confirm="Export"
+      suggested="id_trustdesk"
+      ready={passphrase !== undefined}
+      save={(file, overwrite) =>
+        commands.exportKey(key.fingerprint, file, passphrase || null, overwrite)}
+      {onclose}
+    >
+      <Notice tone="caution">
+        Whoever can read this file can act as you. Without a passphrase it is not encrypted.
+      </Notice>
+      <NewPassphrase label="Passphrase for the file" bind:value={passphrase} />
+    </SaveDialog>
+  {:else if dialog === "remove"}
+    <RemoveKeyDialog {key} {onclose} />
+  {/if}
+</li>
+
+<style>
+  .summary {
+    gap: var(--s2);
+    min-height: 24px;
+    padding: 0;
+    border: none;
+    background: none;
+    font-weight: 600;
+  }
+
+  .small {
+    font-weight: 400;
+  }
+
+  .actions {
+    flex-wrap: wrap;
+  }
+</style>

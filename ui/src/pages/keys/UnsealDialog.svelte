@@ -1,0 +1,47 @@
+<script lang="ts">
+  import { commands } from "../../bindings";
+  import Dialog from "../../components/Dialog.svelte";
+  import Failure from "../../components/Failure.svelte";
+  import Field from "../../components/Field.svelte";
+  import NewPassphrase from "../../components/NewPassphrase.svelte";
+  import { Live } from "../../lib/live.svelte";
+  import { Task } from "../../lib/task.svelte";
+  import { sentence } from "../../lib/words";
+
+  const { why, settle }: { why: string; settle: (unsealed: boolean) => void } = $props();
+
+  const status = new Live(commands.vaultStatus);
+  const task = new Task();
+  let typed = $state("");
+  let chosen = $state<string>();
+
+  async function unseal(passphrase: string | undefined): Promise<void> {
+    if (await task.attempt(() => commands.unseal(passphrase || null))) settle(true);
+  }
+</script>
+
+{#if status.value}
+  {@const { state, keyring, passphrase } = status.value}
+  {@const isNew = state === "missing"}
+  <Dialog
+    title={isNew ? "Choose a passphrase for the vault" : "Unseal the vault"}
+    confirm={isNew ? "Create vault" : "Unseal"}
+    disabled={task.busy || (isNew ? !chosen : !typed && !keyring)}
+    onconfirm={() => unseal(isNew ? chosen : typed)}
+    onclose={() => settle(false)}
+  >
+    <p>{sentence(why)}</p>
+    {#if isNew}
+      <NewPassphrase label="Passphrase" bind:value={chosen} />
+      <p class="small muted">If you forget it, the keys in the vault are lost.</p>
+    {:else if passphrase}
+      <Field
+        label="Passphrase"
+        kind="password"
+        placeholder={keyring ? "Leave it empty to use the keyring" : ""}
+        bind:value={typed}
+      />
+    {/if}
+    <Failure problem={task.problem} />
+  </Dialog>
+{/if}

@@ -1,0 +1,121 @@
+<script lang="ts">
+  import { commands, type VaultChange } from "../../bindings";
+  import Dialog from "../../components/Dialog.svelte";
+  import Failure from "../../components/Failure.svelte";
+  import Field from "../../components/Field.svelte";
+  import NewPassphrase from "../../components/NewPassphrase.svelte";
+  import SaveDialog from "../../components/SaveDialog.svelte";
+  import SettingRow from "../../components/SettingRow.svelte";
+  import Switch from "../../components/Switch.svelte";
+  import { Live } from "../../lib/live.svelte";
+  import { Task } from "../../lib/task.svelte";
+  import DurationSelect from "./DurationSelect.svelte";
+  import RestoreDialog from "./RestoreDialog.svelte";
+
+  const { sealAfter }: { sealAfter: number } = $props();
+
+  const status = new Live(commands.vaultStatus, "vault");
+  const task = new Task();
+  let dialog = $state<"passphrase" | "leave-keyring" | "backup" | "restore">();
+  let chosen = $state<string>();
+  let typed = $state("");
+
+  function onclose(): void {
+    [dialog, chosen, typed, task.problem] = [undefined, undefined, "", undefined];
+  }
+
+  async function change(change: VaultChange): Promise<void> {
+    if (await task.run(() => commands.changeVault(change))) onclose();
+  }
+</script>
+
+<h2 class="muted">Vault</h2>
+{#if !dialog}<Failure problem={task.problem ?? status.problem} />{/if}
+<div class="panel rows">
+  {#if status.value}
+    {@const { state, keyring, passphrase } = status.value}
+    <SettingRow
+      name="Open with the keyring"
+      help="The system’s keyring holds the vault’s key, so you type nothing."
+    >
+      {#snippet children(id)}
+        <Switch
+          {id}
+          on={keyring || state === "missing"}
+          onchange={(on) =>
+            on ? change("add_keyring") : (dialog = passphrase ? "leave-keyring" : "passphrase")}
+        />
+      {/snippet}
+    </SettingRow>
+    <SettingRow
+      name="Passphrase"
+      help={passphrase
+        ? "One is set. It opens the vault with no keyring."
+        : "None is set. With one, the vault survives the loss of the keyring."}
+    >
+      {#if passphrase && keyring}<button onclick={() => change("remove_passphrase")}>
+          Remove
+        </button>{/if}
+      <button onclick={() => (dialog = "passphrase")}>{passphrase ? "Change…" : "Set…"}</button>
+    </SettingRow>
+  {/if}
+  <SettingRow
+    name="Seal when idle"
+    help="It is also sealed before the system sleeps. Host prompts work either way."
+  >
+    {#snippet children(id)}
+      <DurationSelect
+        {id}
+        value={sealAfter}
+        usual={[60, 300, 900, 3600, 0]}
+        onchange={(seconds) => task.run(() => commands.set({ seal_after_seconds: seconds }))}
+      />
+    {/snippet}
+  </SettingRow>
+  <SettingRow
+    name="Backup"
+    help="Keys, settings and activity in one encrypted file, which restores on any machine."
+  >
+    <button onclick={() => (dialog = "restore")}>Restore…</button>
+    <button onclick={() => (dialog = "backup")}>Back up…</button>
+  </SettingRow>
+</div>
+
+{#if dialog === "passphrase"}
+  <Dialog
+    title="Set the vault’s passphrase"
+    confirm="Set passphrase"
+    disabled={!chosen || task.busy}
+    onconfirm={() => chosen && change({ set_passphrase: chosen })}
+    {onclose}
+  >
+    <NewPassphrase label="New passphrase" bind:value={chosen} />
+    <Failure problem={task.problem} />
+  </Dialog>
+{:else if dialog === "leave-keyring"}
+  <Dialog
+    title="Stop using the keyring"
+    confirm="Use the passphrase alone"
+    disabled={!typed || task.busy}
+    onconfirm={() => change({ remove_keyring: typed })}
+    {onclose}
+  >
+    <p>From then on only the passphrase opens the vault, so show that you still know it.</p>
+    <Field label="Passphrase" kind="password" bind:value={typed} />
+    <Failure problem={task.problem} />
+  </Dialog>
+{:else if dialog === "backup"}
+  <SaveDialog
+    title="Back up"
+    confirm="Back up"
+    suggested="trustdesk.backup"
+    ready={Boolean(chosen)}
+    save={(file, overwrite) => commands.backup(file, chosen ?? "", overwrite)}
+    {onclose}
+  >
+    <p>known_hosts is ssh’s own file and not part of this. Export it on the Hosts page.</p>
+    <NewPassphrase label="Passphrase for the backup" bind:value={chosen} />
+  </SaveDialog>
+{:else if dialog === "restore"}
+  <RestoreDialog {onclose} />
+{/if}
