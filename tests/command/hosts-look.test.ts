@@ -121,3 +121,13 @@ test("loosened permissions come back with undo", async ({ box, plainSsh: ssh }) 
   await box.json("hosts", "undo");
   expect(mode()).toBe(0o777);
 });
+
+test("old Mac line ends are pointed out, imported and repaired", async ({ box, plainSsh: ssh }) => {
+  const mac = (ssh.saved = `# hosts\rweb ${ssh.hostKey.line}\r`);
+  expect((await box.trustdesk("hosts", "list")).stderr).toContain("cannot be read");
+  expect(
+    (await box.json("hosts", "import", box.write("mac", mac), "--dry-run")).imported,
+  ).toMatchObject([{ host: "web", fit: "new" }]);
+  await box.json("hosts", "repair");
+  expect([ssh.saved, await ssh.verdict("web")]).toEqual([mac.replaceAll("\r", "\n"), "trusted"]);
+});

@@ -48,7 +48,7 @@ test("without one, a passphrase file opens it, however it was saved", async ({ b
     namedCurve: "secp521r1",
   });
 
-  box.write("passphrase", Buffer.from(`\ufeff${PASSPHRASE}\r\n`, "utf16le"));
+  box.write("passphrase", Buffer.from(`\ufeff${PASSPHRASE} \r\n`, "utf16le"));
   await box.json("keys", "remove", key.fingerprint);
   box.write("passphrase", "wrong");
   expect((await box.trustdesk("keys", "generate", "x")).stderr).toContain("wrong passphrase");

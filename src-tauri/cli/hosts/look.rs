@@ -44,8 +44,11 @@ impl Check {
 
 impl Session {
     pub(super) fn list(&self, query: Option<&str>) -> Result<Exit> {
-        let hosts =
-            self.desk.listing(&self.scope)?.search(query.unwrap_or_default(), 0, usize::MAX).hosts;
+        let listing = self.desk.listing(&self.scope)?;
+        if listing.is_partial() {
+            tell("Some lines cannot be read, by ssh either. See `trustdesk hosts audit`.");
+        }
+        let hosts = listing.search(query.unwrap_or_default(), 0, usize::MAX).hosts;
         let rows = hosts.iter().flat_map(|host| {
             host.keys.iter().map(|key| {
                 let marker = key.marker.map(|marker| format!("@{}", word(marker)));

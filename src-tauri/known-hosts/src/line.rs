@@ -111,6 +111,20 @@ impl<'a> Line<'a> {
         }
     }
 
+    /// The lines in this one if a carriage return alone ends a line, as on old Macs. For ssh it
+    /// does not.
+    pub(crate) fn parts(&self) -> impl Iterator<Item = Line<'_>> {
+        self.text
+            .split(|&byte| byte == b'\r')
+            .map(|text| Line { text: text.into(), encoding: self.encoding })
+    }
+
+    /// Whether such line ends hide entries from ssh.
+    pub(crate) fn hides_entries(&self) -> bool {
+        memchr::memchr(b'\r', &self.text).is_some()
+            && self.parts().skip(1).any(|part| matches!(part.entry_with_key(), Ok(Some(_))))
+    }
+
     /// Like [`Line::entry`], but checks all of the line.
     pub(crate) fn entry_with_key(&self) -> Result<Option<(Entry<'_>, HostKey)>, Malformed> {
         let Some(entry) = self.entry()? else { return Ok(None) };

@@ -10,7 +10,7 @@ use crate::{Patch, Snapshot};
 const MAX_PIECES: usize = 48;
 
 impl Patch {
-    /// Drops byte-order marks, turns UTF-16 into UTF-8, and joins wrapped lines.
+    /// Drops byte-order marks, turns UTF-16 into UTF-8, mends line ends and joins wrapped lines.
     pub fn repair(file: &Snapshot) -> Self {
         let mut mends: Vec<_> =
             wrapped_lines(file).into_iter().map(|wrap| (wrap.span, wrap.joined)).collect();
@@ -19,6 +19,13 @@ impl Patch {
             let start = raw.offset.max(decoded_to);
             let Some(unread) = file.bytes().get(start..raw.span().end) else { continue };
             match Line::decode(unread).encoding {
+                Encoding::Plain if Line::decode(unread).hides_entries() => {
+                    let ended = unread
+                        .trim_ascii_end()
+                        .iter()
+                        .map(|&byte| if byte == b'\r' { b'\n' } else { byte });
+                    mends.push((start..raw.span().end, ended.chain([b'\n']).collect()));
+                }
                 Encoding::Plain => {}
                 Encoding::ByteOrderMark => {
                     mends.push((start..raw.span().end, unread[3..].to_vec()))

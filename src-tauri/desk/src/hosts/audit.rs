@@ -93,7 +93,7 @@ impl Listing {
             Problem::Misencoded => (
                 "encoding",
                 Tone::Caution,
-                "ssh cannot read this: it was saved with a byte-order mark or as UTF-16.".into(),
+                "ssh cannot read this: it has a byte-order mark, is UTF-16, or has old Mac line ends.".into(),
                 Edit::Repair,
             ),
             Problem::Wrapped => (

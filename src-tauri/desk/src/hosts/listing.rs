@@ -137,6 +137,11 @@ impl Listing {
         }
     }
 
+    /// Whether some lines could not be read. [`Listing::audit`] names them.
+    pub fn is_partial(&self) -> bool {
+        self.catalog.is_partial()
+    }
+
     pub(super) fn file_name(&self, file: usize) -> Text {
         self.home.shorten(self.catalog.files()[file].path())
     }

@@ -15,10 +15,10 @@ use crate::{Error, Result};
 pub struct Passphrase(#[specta(type = String)] Zeroizing<String>);
 
 impl Passphrase {
-    /// The first line of a file, however it was saved.
+    /// The first line of a file, however it was saved, without blanks at its end.
     pub fn from_file(path: &Path) -> Result<Self> {
         let text = Zeroizing::new(decode_text(&read_file(path, 64 << 10)?));
-        match text.lines().next().filter(|line| !line.is_empty()) {
+        match text.lines().next().map(str::trim_end).filter(|line| !line.is_empty()) {
             Some(line) => Ok(line.to_owned().into()),
             None => Err(Error::failed(format!(
                 "the first line of {} is empty, but should be the passphrase",

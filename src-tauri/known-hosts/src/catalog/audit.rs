@@ -33,7 +33,7 @@ pub enum Problem {
     Conflict { host: String, key: Fingerprint },
     /// Earlier lines say all that it says.
     Duplicate,
-    /// It has a byte-order mark or is UTF-16.
+    /// It has a byte-order mark, is UTF-16, or has carriage returns for line ends.
     Misencoded,
     /// It is one line that was broken into several.
     Wrapped,
@@ -150,7 +150,14 @@ impl Catalog {
             .filter(|(_, encoding)| *encoding != Encoding::Plain)
             .map(|(number, _)| number)
             .collect();
+        misencoded.extend(
+            self.run_together
+                .iter()
+                .filter(|(within, _)| *within == file)
+                .map(|(_, number)| number),
+        );
         misencoded.sort_unstable();
+        misencoded.dedup();
 
         let wrapped =
             if broken.is_empty() { vec![] } else { repair::wrapped_lines(&self.files[file]) };

@@ -4,7 +4,7 @@
 use std::collections::{HashMap, HashSet};
 
 use super::{Catalog, Listed, Naming};
-use crate::line::Line;
+use crate::line::{Entry, Line};
 use crate::name::HashedName;
 use crate::{Fingerprint, HostKey, HostName, Marker, Published, Snapshot};
 
@@ -59,35 +59,30 @@ impl Incoming {
     pub fn all_in(file: &Snapshot) -> Vec<(usize, Result<Self, String>)> {
         let mut all = Vec::new();
         for raw in file.lines() {
-            let line = Line::decode(raw.bytes);
-            let (entry, key) = match line.entry_with_key() {
-                Ok(None) => continue,
-                Ok(Some(parsed)) => parsed,
-                Err(cause) => {
-                    all.push((raw.number, Err(cause.to_string())));
-                    continue;
+            for line in Line::decode(raw.bytes).parts() {
+                match line.entry_with_key() {
+                    Ok(None) => {}
+                    Ok(Some((entry, key))) => all.extend(
+                        Self::each_in(&entry, key).into_iter().map(|one| (raw.number, Ok(one))),
+                    ),
+                    Err(cause) => all.push((raw.number, Err(cause.to_string()))),
                 }
-            };
-            let names = String::from_utf8_lossy(entry.names).into_owned();
-            let hosts: Result<Vec<HostName>, _> = names.split(',').map(str::parse).collect();
-            let whole = Self {
-                marker: entry.marker,
-                names,
-                name: None,
-                key,
-                comment: entry.comment().into(),
-            };
-            match hosts {
-                Ok(hosts) if whole.marker.is_none() => all.extend(hosts.into_iter().map(|name| {
-                    (
-                        raw.number,
-                        Ok(Self { names: name.to_string(), name: Some(name), ..whole.clone() }),
-                    )
-                })),
-                _ => all.push((raw.number, Ok(whole))),
             }
         }
         all
+    }
+
+    fn each_in(entry: &Entry<'_>, key: HostKey) -> Vec<Self> {
+        let names = String::from_utf8_lossy(entry.names).into_owned();
+        let hosts: Result<Vec<HostName>, _> = names.split(',').map(str::parse).collect();
+        let whole =
+            Self { marker: entry.marker, names, name: None, key, comment: entry.comment().into() };
+        let one =
+            |name: HostName| Self { names: name.to_string(), name: Some(name), ..whole.clone() };
+        match hosts {
+            Ok(hosts) if whole.marker.is_none() => hosts.into_iter().map(one).collect(),
+            _ => vec![whole],
+        }
     }
 }
 

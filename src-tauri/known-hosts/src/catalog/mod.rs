@@ -25,6 +25,8 @@ pub struct Catalog {
     lines: Vec<Listed>,
     hosts: Vec<Host>,
     broken: Vec<Broken>,
+    /// File and number of each line that is several, parted by carriage returns.
+    run_together: Vec<(usize, usize)>,
 }
 
 /// A line that holds a key.
@@ -91,11 +93,14 @@ impl Catalog {
     /// Reads `paths`. Files that do not exist are empty.
     pub fn read(paths: &[PathBuf], hints: &Hints) -> Result<Self, Error> {
         let files = paths.iter().map(|path| Snapshot::read(path)).collect::<Result<Vec<_>, _>>()?;
-        let (mut lines, mut broken) = (Vec::new(), Vec::new());
+        let (mut lines, mut broken, mut run_together) = (Vec::new(), Vec::new(), Vec::new());
         for (file, snapshot) in files.iter().enumerate() {
             for raw in snapshot.lines() {
                 let line = Line::decode(raw.bytes);
                 let (number, encoding) = (raw.number, line.encoding);
+                if line.hides_entries() {
+                    run_together.push((file, number));
+                }
                 match line.entry_with_key() {
                     Ok(None) => {}
                     Ok(Some((entry, key))) => {
@@ -123,7 +128,7 @@ impl Catalog {
                 }
             }
         }
-        let mut catalog = Self { files, lines, hosts: Vec::new(), broken };
+        let mut catalog = Self { files, lines, hosts: Vec::new(), broken, run_together };
         catalog.hosts = catalog.group(hints);
         Ok(catalog)
     }
@@ -131,6 +136,11 @@ impl Catalog {
     /// The files, in the order given.
     pub fn files(&self) -> &[Snapshot] {
         &self.files
+    }
+
+    /// Whether some lines are missing from [`Catalog::hosts`] because they cannot be read.
+    pub fn is_partial(&self) -> bool {
+        !self.broken.is_empty() || !self.run_together.is_empty()
     }
 
     /// The hosts by name, and then the hidden ones, newest first.
