@@ -81,6 +81,10 @@ impl russh::server::Handler for Handler {
         Ok(self.login.interactive(user, response.as_deref()).await)
     }
 
+    fn adjust_window(&mut self, _: ChannelId, _current: u32) -> u32 {
+        self.visit.link.window()
+    }
+
     async fn channel_open_session(
         &mut self,
         channel: Channel<Msg>,

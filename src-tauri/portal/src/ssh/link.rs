@@ -23,6 +23,8 @@ use crate::{CodeKind, lock};
 const QUEUE_LIMIT: usize = 16 << 20;
 /// It goes on to here while we wait for window, since the grant is behind the unread data.
 const STARVED_QUEUE_LIMIT: usize = 64 << 20;
+const WINDOW: u32 = 2 << 20;
+const NARROW_WINDOW: u32 = 32 * 1024;
 const READ_BUFFER: usize = 128 * 1024;
 const PROBE_INTERVAL: Duration = Duration::from_secs(5);
 const HANG_UP_POLL: Duration = Duration::from_millis(100);
@@ -108,6 +110,13 @@ impl Link {
             let alive = self.heard.swap(false, Ordering::Relaxed) || excused;
             silence = if alive { Duration::ZERO } else { silence + PROBE_INTERVAL };
         }
+    }
+
+    /// The window to offer next. A narrow one keeps the peer's own grants close behind its data,
+    /// so that a program which writes more than it reads is not starved until the queue is full.
+    pub(crate) fn window(&self) -> u32 {
+        let congested = !self.credited && lock(&self.load).queued_bytes >= QUEUE_LIMIT / 2;
+        if congested { NARROW_WINDOW } else { WINDOW }
     }
 
     /// Silence does not count while this is held, because the session waits for the owner.

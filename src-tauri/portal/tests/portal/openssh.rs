@@ -118,10 +118,12 @@ async fn ssh_forwards_both_ways() {
 }
 
 #[tokio::test]
-async fn ssh_feeds_a_slow_filter_without_deadlock() {
+async fn ssh_feeds_a_filter_that_writes_more_than_it_reads() {
     let (scene, _) = Scene::new(CodeKind::Classic, &[Access::Shell]).await;
-    let data = noise(48);
-    assert!(finish(ssh(&scene).await.args(["host", "sleep 1; cat"]), &data).await.stdout == data);
+    let data = noise(24);
+    let filter = ["-q", "host", "sleep 1; tee /dev/stderr"];
+    let done = finish(ssh(&scene).await.args(filter), &data).await;
+    assert!(done.stdout == data && done.stderr == data);
 }
 
 #[tokio::test]

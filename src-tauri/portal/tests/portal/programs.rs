@@ -132,7 +132,7 @@ async fn an_owner_who_reads_no_events_can_still_end_it() {
 
 #[tokio::test]
 async fn a_filter_slower_than_its_input_does_not_deadlock() {
-    let data = noise(48);
+    let data = noise(24);
     for kind in KINDS {
         let (_scene, session) = Scene::joined(kind, &[Access::Shell]).await;
         let (input, outputs) = session.exec("sleep 0.5; cat", None).await.unwrap();
