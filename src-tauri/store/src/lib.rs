@@ -6,6 +6,7 @@ mod activity;
 mod edits;
 mod error;
 mod open;
+mod saved;
 mod settings;
 mod sightings;
 
@@ -16,6 +17,7 @@ use rusqlite::Connection;
 
 pub use edits::Step;
 pub use error::Error;
+pub use saved::Saved;
 pub use sightings::Sighting;
 
 /// An open store.

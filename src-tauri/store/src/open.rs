@@ -14,6 +14,7 @@ use crate::{Error, Store};
 const MIGRATIONS: &[M<'_>] = &[
     M::up(include_str!("../migrations/1-activity.sql")),
     M::up(include_str!("../migrations/2-edits.sql")),
+    M::up(include_str!("../migrations/3-saved.sql")),
 ];
 
 const BUSY_PATIENCE: Duration = Duration::from_secs(10);

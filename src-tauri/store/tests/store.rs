@@ -7,7 +7,8 @@ use std::path::PathBuf;
 
 use inbox::{Decider, Kind, Outcome, Request};
 use rusqlite::Connection;
-use store::{Error, Step, Store};
+use serde::{Deserialize, Serialize};
+use store::{Error, Saved, Step, Store};
 use tempfile::TempDir;
 
 fn scratch() -> (TempDir, PathBuf) {
@@ -119,7 +120,7 @@ fn a_damaged_or_foreign_file_is_refused_and_untouched() {
 }
 
 #[test]
-fn a_store_of_format_1_opens_whole_and_takes_edits() {
+fn a_store_of_format_1_opens_whole_and_takes_edits_and_saved_things() {
     let (_folder, path) = scratch();
     Connection::open(&path).unwrap().execute_batch(include_str!("data/format-1.sql")).unwrap();
     let store = Store::open(&path).unwrap();
@@ -141,4 +142,36 @@ fn a_store_of_format_1_opens_whole_and_takes_edits() {
     assert_eq!(store.latest_edit(&["/other".into(), "/k".into()]).unwrap(), Some(edit));
     store.abandon_edit(edit).unwrap();
     assert_eq!(store.latest_edit(&["/k".into()]).unwrap(), None);
+
+    store.save("office", &Port(22)).unwrap();
+    assert_eq!(store.saved().unwrap(), [("office".into(), Port(22))]);
+}
+
+#[derive(Debug, PartialEq, Serialize, Deserialize)]
+struct Port(u16);
+
+#[derive(Debug, PartialEq, Serialize, Deserialize)]
+struct Names(Vec<String>);
+
+impl Saved for Port {
+    const KIND: &'static str = "port";
+}
+
+impl Saved for Names {
+    const KIND: &'static str = "names";
+}
+
+#[test]
+fn a_saved_thing_is_replaced_and_removed_within_its_kind_only() {
+    let (_folder, path) = scratch();
+    let store = Store::open(&path).unwrap();
+    store.save("office", &Names(vec!["web".into()])).unwrap();
+    for (name, port) in [("office", 22), ("home", 80), ("office", 2222)] {
+        store.save(name, &Port(port)).unwrap();
+    }
+    assert_eq!(store.saved().unwrap(), [("home".into(), Port(80)), ("office".into(), Port(2222))]);
+
+    assert!(store.remove_saved::<Port>("office").unwrap());
+    assert!(!store.remove_saved::<Port>("office").unwrap());
+    assert_eq!(store.saved().unwrap(), [("office".into(), Names(vec!["web".into()]))]);
 }
