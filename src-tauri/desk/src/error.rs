@@ -67,6 +67,17 @@ impl From<openssh::Error> for Error {
     }
 }
 
+impl From<portal::Error> for Error {
+    fn from(error: portal::Error) -> Self {
+        use portal::Error::*;
+        match error {
+            InvalidToken | NoSuchInvite | RateLimited | HostKeyMismatch | WrongCode | WrongKind
+            | Refused(_) | ListenRefused(_) => Self::refused(error),
+            _ => Self::failed(error),
+        }
+    }
+}
+
 macro_rules! plain_failures {
     ($($error:ty),+) => {$(
         impl From<$error> for Error {
@@ -82,5 +93,6 @@ plain_failures!(
     known_hosts::KeyError,
     known_hosts::NameError,
     openssh::TargetError,
+    portal::CodeError,
     store::Error
 );

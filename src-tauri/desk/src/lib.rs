@@ -5,6 +5,7 @@
 //! it holds the open requests, and others reach it as a [`Client`] over the local socket.
 //! Methods that are not `async` may block on files.
 
+mod asking;
 mod doctor;
 mod error;
 mod files;
@@ -14,10 +15,12 @@ mod keyview;
 mod platform;
 mod requests;
 mod settings;
+pub mod share;
 mod socket;
 pub mod ssh;
+pub mod terminal;
 
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use inbox::{Outcome, Pending, Record, RequestId};
 use serde::{Deserialize, Serialize};
@@ -44,6 +47,9 @@ struct Shared {
     store: Store,
     requests: Mutex<requests::State>,
     hosts: Mutex<Option<hosts::Watched>>,
+    asking: asking::State,
+    screens: terminal::Screens,
+    sharing: Mutex<share::State>,
     events: broadcast::Sender<Event>,
 }
 
@@ -86,6 +92,8 @@ pub enum Area {
     Hosts,
     /// The settings, or the hook's installation.
     Settings,
+    /// The window's share and join, and the saved relays.
+    Share,
 }
 
 impl Desk {
@@ -100,6 +108,9 @@ impl Desk {
             store,
             requests: Mutex::default(),
             hosts: Mutex::default(),
+            asking: asking::State::default(),
+            screens: terminal::Screens::default(),
+            sharing: Mutex::default(),
             events,
         })))
     }
@@ -149,4 +160,9 @@ impl Desk {
             Client::announce(self.home(), area);
         }
     }
+}
+
+/// For locks on plain tables, which a panic elsewhere does not leave unusable.
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -47,6 +47,8 @@ pub enum Outcome {
     Dismissed,
     /// Nobody answered in time.
     TimedOut,
+    /// There was no running desk and no terminal, so nobody could be asked.
+    Unattended,
     /// All who asked have left.
     AskerGone,
     /// Trustdesk stopped while it was open.

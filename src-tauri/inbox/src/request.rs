@@ -32,6 +32,12 @@ pub enum Kind {
     RevokedHost,
     /// An edit to known_hosts.
     HostEdit,
+    /// The guest of a share, who wants in or wants more.
+    Guest,
+    /// The machine behind a classic code, whose fingerprint is to be compared.
+    SharedHost,
+    /// A share or a join, as it begins, ends or fails.
+    Share,
 }
 
 /// A question for a person or, when it offers no choices, a warning.

@@ -6,6 +6,7 @@ export const outcomes: Record<Outcome, { label: string; tone: Tone }> = {
   denied: { label: "Denied", tone: "caution" },
   dismissed: { label: "Dismissed", tone: "neutral" },
   "timed-out": { label: "Timed out", tone: "neutral" },
+  unattended: { label: "Nobody to ask", tone: "neutral" },
   "asker-gone": { label: "Asker gone", tone: "neutral" },
   interrupted: { label: "Interrupted", tone: "neutral" },
   "left-to-ssh": { label: "Left to ssh", tone: "neutral" },
@@ -35,4 +36,9 @@ export function sentence(message: string): string {
   const startsWithName = /^(ssh|known_hosts|\S*[./:]\S)/.test(message);
   const text = startsWithName ? message : message.charAt(0).toUpperCase() + message.slice(1);
   return /[.!?]$/.test(text) ? text : `${text}.`;
+}
+
+export function bytes(count: number): string {
+  const step = Math.min(4, Math.floor(Math.log10(Math.max(count, 1)) / 3));
+  return `${(count / 1000 ** step).toFixed(step && 1)} ${["B", "kB", "MB", "GB", "TB"][step]}`;
 }

@@ -1,9 +1,10 @@
 //! The calling end. It blocks and starts no runtime, because the ssh hook uses it.
 
 use std::io::{self, BufRead, BufReader, Read, Write};
+use std::net::Shutdown;
 use std::time::{Duration, Instant};
 
-use inbox::{Choice, Outcome, Pending, RequestId, Text};
+use inbox::{Choice, Outcome, Pending, Request, RequestId, Text};
 use serde::de::DeserializeOwned;
 
 use super::{Call, Frame};
@@ -59,8 +60,25 @@ impl Client {
         self.call(&Call::Answer(id, choice), drop)
     }
 
+    /// Waits at that desk's inbox. Dropping the future hangs up, which withdraws the request.
+    pub(crate) async fn ask(self, request: Request, patience: Duration) -> Result<Outcome> {
+        let _hang_up = HangUp(self.0.try_clone().map_err(lost)?);
+        let call = Call::Ask(Box::new(request), patience);
+        let wait = move || self.call_within(patience + SILENCE_LIMIT, &call, drop);
+        tokio::task::spawn_blocking(wait).await.map_err(Error::failed)?
+    }
+
     pub(crate) fn call<T: DeserializeOwned>(
+        self,
+        call: &Call,
+        on_notice: impl FnMut(Text),
+    ) -> Result<T> {
+        self.call_within(CALL_LIMIT, call, on_notice)
+    }
+
+    fn call_within<T: DeserializeOwned>(
         mut self,
+        limit: Duration,
         call: &Call,
         mut on_notice: impl FnMut(Text),
     ) -> Result<T> {
@@ -73,7 +91,7 @@ impl Client {
             match serde_json::from_str(&line.map_err(lost)?).map_err(misunderstood)? {
                 Frame::Done(value) => return serde_json::from_value(value).map_err(misunderstood),
                 Frame::Failed(error) => return Err(error),
-                _ if started.elapsed() > CALL_LIMIT => {
+                _ if started.elapsed() > limit => {
                     return Err(lost(io::ErrorKind::TimedOut.into()));
                 }
                 Frame::Notice(text) => on_notice(text),
@@ -81,6 +99,15 @@ impl Client {
             }
         }
         Err(Error::failed("Trustdesk stopped before it answered"))
+    }
+}
+
+/// Ends a call on which another thread is blocked.
+struct HangUp(Connection);
+
+impl Drop for HangUp {
+    fn drop(&mut self) {
+        let _ = self.0.shutdown(Shutdown::Both);
     }
 }
 

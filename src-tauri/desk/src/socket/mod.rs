@@ -6,7 +6,7 @@ mod server;
 
 use std::time::Duration;
 
-use inbox::{Choice, RequestId, Text};
+use inbox::{Choice, Request, RequestId, Text};
 use serde::{Deserialize, Serialize};
 
 pub use client::Client;
@@ -25,6 +25,8 @@ pub(crate) enum Call {
     Changed(Area),
     Pending,
     Answer(RequestId, Choice),
+    Ask(Box<Request>, Duration),
+    Warn(Box<Request>),
     SshKey(Box<openssh::Report>),
 }
 

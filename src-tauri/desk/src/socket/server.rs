@@ -32,6 +32,7 @@ pub struct Serving {
 
 impl Drop for Serving {
     fn drop(&mut self) {
+        self.desk.0.asking.set_serving(false);
         self.desk.close_all(Outcome::Interrupted, Decider::Nobody, |_| true);
     }
 }
@@ -51,6 +52,7 @@ impl Desk {
         self.store().interrupt_open_records()?;
         let listener = Listener::bind(folder).map_err(Error::io("listen in", folder))?;
 
+        self.0.asking.set_serving(true);
         let mut tasks = JoinSet::new();
         tasks.spawn(self.clone().keep_deadlines());
         tasks.spawn(self.clone().accept_callers(listener));
@@ -135,6 +137,8 @@ impl Desk {
                 })
                 .await
             }
+            Call::Ask(request, patience) => json(self.ask_here(*request, patience).await?),
+            Call::Warn(warning) => self.run(|desk| json(desk.warn_here(*warning)?)).await,
             Call::SshKey(report) => {
                 json(self.rule_on(*report, |text| drop(notices.send(text))).await?)
             }
