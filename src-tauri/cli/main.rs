@@ -1,10 +1,13 @@
 //! The `trustdesk` command. It parses, calls the desk and prints; it decides nothing.
 
+mod console;
 mod daemon;
 mod hosts;
 mod inbox;
 mod output;
+mod prompt;
 mod setup;
+mod share;
 mod ssh_hook;
 mod terminal;
 
@@ -45,6 +48,18 @@ enum Command {
     Log(inbox::Log),
     /// Look into known_hosts and change it safely
     Hosts(hosts::Hosts),
+    /// Let a guest reach this machine by a spoken code
+    Share(share::Share),
+    /// Reach a machine whose owner gave you a code
+    Join(share::Join),
+    /// Run a relay at which owners and guests meet
+    Relay(share::Relay),
+    /// Keep relays under names
+    #[command(subcommand)]
+    Relays(share::Relays),
+    /// Look into a spoken code
+    #[command(subcommand)]
+    Code(share::Code),
     /// Connect other programs to Trustdesk
     #[command(subcommand)]
     Setup(setup::Setup),
@@ -81,6 +96,11 @@ fn run(command: Command, output: Output) -> Result<Exit> {
         Command::Deny(deny) => deny.run(&home, output),
         Command::Log(log) => log.run(home, output),
         Command::Hosts(hosts) => hosts.run(home, output),
+        Command::Share(share) => share.run(home, output),
+        Command::Join(join) => join.run(home, output),
+        Command::Relay(relay) => relay.run(output),
+        Command::Relays(relays) => relays.run(home, output),
+        Command::Code(code) => code.run(output),
         Command::Setup(setup) => setup.run(&home, output),
         Command::Settings(settings) => settings.run(home, output),
         Command::Doctor => setup::doctor(&home, output),

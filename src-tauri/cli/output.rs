@@ -11,14 +11,21 @@ use serde::Serialize;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Exit {
-    Done = 0,
-    Error = 1,
-    Refused = 2,
+    Done,
+    Error,
+    Refused,
+    /// That of a program on another machine.
+    Status(u8),
 }
 
 impl From<Exit> for ExitCode {
     fn from(exit: Exit) -> Self {
-        Self::from(exit as u8)
+        Self::from(match exit {
+            Exit::Done => 0,
+            Exit::Error => 1,
+            Exit::Refused => 2,
+            Exit::Status(status) => status,
+        })
     }
 }
 

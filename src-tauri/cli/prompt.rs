@@ -1,0 +1,96 @@
+//! Questions that can be withdrawn. They use the controlling terminal, as ssh's do, so that
+//! stdin and stdout stay free for a remote program.
+
+use std::fs::File;
+use std::io::Write;
+
+use desk::{Desk, Face, Home, Result};
+use inbox::{Choice, Pending};
+use rustix::fs::{Mode, OFlags};
+use rustix::termios::{QueueSelector, tcflush};
+use tokio::io::AsyncReadExt;
+use tokio::net::unix::pipe;
+use tokio::sync::{Mutex, MutexGuard};
+
+use crate::inbox::write_card;
+
+const TERMINAL: &str = "/dev/tty";
+
+/// The terminal, held for one question at a time.
+struct Turn {
+    screen: File,
+    keyboard: pipe::Receiver,
+    unanswered: bool,
+    _alone: MutexGuard<'static, ()>,
+}
+
+/// A desk that asks on the terminal whenever no other desk serves.
+pub(crate) fn asking_desk(home: Home) -> Result<Desk> {
+    Ok(Desk::open(home, Face::Command)?.with_prompt(decide))
+}
+
+/// One line, or `None` where there is no terminal or its input has ended.
+pub(crate) async fn line(question: &str) -> Option<String> {
+    Turn::take().await?.ask(question).await
+}
+
+async fn decide(pending: Pending) -> Option<Choice> {
+    let mut turn = Turn::take().await?;
+    // What was typed before the card appeared is no answer to it.
+    tcflush(&turn.screen, QueueSelector::IFlush).ok()?;
+    write_card(&mut turn.screen, &pending).ok()?;
+
+    let offers = &pending.request.offers;
+    let word = |choice| match choice {
+        Choice::Approve => "yes",
+        Choice::Once => "once",
+        Choice::Deny => "no",
+    };
+    let menu: Vec<_> =
+        offers.iter().map(|offer| format!("{} ({})", word(offer.choice), offer.label)).collect();
+    loop {
+        let Some(answer) = turn.ask(&format!("Type {}:", menu.join(" or "))).await else {
+            return Some(Choice::Deny);
+        };
+        if let Some(offer) =
+            offers.iter().find(|offer| answer.eq_ignore_ascii_case(word(offer.choice)))
+        {
+            return Some(offer.choice);
+        }
+    }
+}
+
+impl Turn {
+    async fn take() -> Option<Self> {
+        static TURNS: Mutex<()> = Mutex::const_new(());
+        let alone = TURNS.lock().await;
+        let screen = File::options().write(true).open(TERMINAL).ok()?;
+        // Opened anew, so that the shell's own descriptor never becomes non-blocking.
+        let flags = OFlags::RDONLY | OFlags::NONBLOCK | OFlags::CLOEXEC;
+        let keyboard = rustix::fs::open(TERMINAL, flags, Mode::empty()).ok()?;
+        // It is no pipe, but is polled and read as one.
+        let keyboard = pipe::Receiver::from_owned_fd_unchecked(keyboard).ok()?;
+        Some(Self { screen, keyboard, unanswered: false, _alone: alone })
+    }
+
+    async fn ask(&mut self, question: &str) -> Option<String> {
+        write!(self.screen, "{question} ").ok()?;
+        self.unanswered = true;
+        // A terminal hands over one whole line, of at most this length.
+        let mut line = [0; 4096];
+        let read = self.keyboard.read(&mut line);
+        let length = read.await.ok().filter(|&length| length > 0)?;
+        self.unanswered = false;
+        Some(String::from_utf8_lossy(&line[..length]).trim().into())
+    }
+}
+
+impl Drop for Turn {
+    fn drop(&mut self) {
+        if self.unanswered {
+            // Half an answer must not become part of the next one.
+            let _ = tcflush(&self.screen, QueueSelector::IFlush);
+            let _ = writeln!(self.screen, "(closed)");
+        }
+    }
+}
