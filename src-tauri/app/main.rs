@@ -78,7 +78,11 @@ fn start(hidden: bool) -> Result<()> {
             tauri::async_runtime::spawn(follow(app.handle().clone(), events));
             Ok(())
         });
-    app.build(context()).map_err(Error::failed)?.run(|_, event| {
+    app.build(context()).map_err(Error::failed)?.run(|app, event| {
+        // A guest's programs must not outlive the app.
+        if let RunEvent::Exit = event {
+            tauri::async_runtime::block_on(app.state::<Desk>().end_share());
+        }
         // Without a code it is only the last window closing.
         if let RunEvent::ExitRequested { code: None, api, .. } = event {
             api.prevent_exit();

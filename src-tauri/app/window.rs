@@ -58,6 +58,7 @@ pub(crate) fn on_event(window: &Window, event: &WindowEvent) {
         tauri::async_runtime::spawn_blocking(move || {
             desk.dismiss_waiting(Decider::Window);
             desk.drop_watched_listing();
+            desk.unwatch_screens();
         });
     }
 }

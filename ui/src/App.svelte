@@ -10,6 +10,8 @@
   import Hosts from "./pages/hosts/Hosts.svelte";
   import Inbox from "./pages/inbox/Inbox.svelte";
   import Settings from "./pages/settings/Settings.svelte";
+  import { isAboutSharing } from "./pages/share/forms.svelte";
+  import Share from "./pages/share/Share.svelte";
   import Welcome from "./pages/welcome/Welcome.svelte";
 
   const pending = new Live(commands.pending, "inbox");
@@ -21,6 +23,7 @@
       if (event.event === "summoned" && event.id !== null) {
         [place.page, place.request] = ["Inbox", event.id];
       } else if (event.event === "opened" && !isMidTask()) {
+        if (place.page === "Share" && isAboutSharing(event.request)) return;
         place.page = "Inbox";
         // A prompt that is being read stays; a mere warning makes way for someone who waits.
         const shown = requests.find(({ id }) => id === place.request) ?? requests[0];
@@ -45,6 +48,8 @@
       <Inbox {pending} />
     {:else if place.page === "Hosts"}
       <Hosts />
+    {:else if place.page === "Share"}
+      <Share {requests} />
     {:else if place.page === "Activity"}
       <Activity />
     {:else}

@@ -4,6 +4,8 @@ mod files;
 mod hosts;
 mod requests;
 mod settings;
+mod share;
+mod terminal;
 
 use tauri_specta::{Builder, ErrorHandlingMode, collect_commands};
 
@@ -34,6 +36,20 @@ pub(crate) fn all() -> Builder<tauri::Wry> {
             settings::starts_at_login,
             settings::start_at_login,
             settings::quit,
+            share::sharing,
+            share::start_share,
+            share::end_share,
+            share::start_join,
+            share::end_join,
+            share::read_code,
+            share::relays,
+            share::save_relay,
+            share::remove_relay,
+            share::own_addresses,
+            terminal::watch_screen,
+            terminal::screen_drawn,
+            terminal::type_on_screen,
+            terminal::resize_screen,
         ])
         .typ::<desk::Event>()
         .typ::<desk::Error>()

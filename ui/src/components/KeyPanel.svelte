@@ -24,7 +24,7 @@
     <Fingerprint value={key.fingerprint} />
     {@render children?.()}
   </div>
-  <pre role="img" aria-label="Randomart of the key">{key.randomart}</pre>
+  {#if key.randomart}<pre role="img" aria-label="Randomart of the key">{key.randomart}</pre>{/if}
 </section>
 
 <style>

@@ -3,6 +3,7 @@
   import Inbox from "@lucide/svelte/icons/inbox";
   import Server from "@lucide/svelte/icons/server";
   import Settings from "@lucide/svelte/icons/settings";
+  import Share2 from "@lucide/svelte/icons/share-2";
   import { place, type PageName } from "../lib/place.svelte";
   import logo from "../../../icons/trustdesk.svg";
 
@@ -11,6 +12,7 @@
   const pages: [PageName, typeof Inbox][] = [
     ["Inbox", Inbox],
     ["Hosts", Server],
+    ["Share", Share2],
     ["Activity", History],
     ["Settings", Settings],
   ];

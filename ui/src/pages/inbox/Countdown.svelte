@@ -1,8 +1,7 @@
 <script lang="ts">
   import Timer from "@lucide/svelte/icons/timer";
-  import type { Pending } from "../../bindings";
 
-  const { request }: { request: Pending } = $props();
+  const { request }: { request: { milliseconds_left: number } } = $props();
 
   let seconds = $state(0);
 

@@ -76,7 +76,7 @@
 
     <EvidenceList evidence={request.evidence} />
 
-    {#if isWarning}
+    {#if isWarning && request.advice.length > 0}
       <div class="stack tight">
         <h3>What to do</h3>
         <ol>
