@@ -7,7 +7,7 @@ NODE_VERSION=20.19
 COMMAND_PACKAGES=(build-essential ca-certificates curl openssh-client pkg-config)
 APP_PACKAGES=(libayatana-appindicator3-dev libdbus-1-dev libwebkit2gtk-4.1-dev)
 TEST_PACKAGES=(dbus-daemon dunst fonts-dejavu-core gdb git gnome-keyring openbox openssl
-  openssh-server python3-dbus
+  openssh-server openssh-sftp-server python3-asyncssh python3-dbus python3-spake2 socat
   python3-gi strace webkit2gtk-driver wmctrl x11-utils xdotool xvfb)
 
 cd "$(dirname "${BASH_SOURCE[0]}")/.." || exit
