@@ -11,7 +11,8 @@
   checked={on}
   onclick={(event) => {
     event.preventDefault();
-    onchange(!on);
+    // After the click, or undoing it would also undo an `on` that changes at once.
+    setTimeout(onchange, 0, !on);
   }}
 />
 
