@@ -39,6 +39,9 @@ test("the owner denies one guest, lets in the next, watches, and ends it all", a
 
   await window.click("My guest uses SSH Portal or plain ssh");
   await window.shows("hangs up after five seconds");
+  expect(await window.evaluate("return document.querySelector('[role=switch]').checked")).toBe(
+    true,
+  );
   await window.shot("share-form-classic");
   const classic = await getCode(window);
   await window.shows("Fingerprint");
@@ -51,6 +54,7 @@ test("the owner denies one guest, lets in the next, watches, and ends it all", a
   await window.shows("The guest was not let in; share again for a new code");
 
   await window.click("My guest uses SSH Portal or plain ssh");
+  await expect.poll(() => window.text()).not.toContain("five seconds");
   const sealed = await getCode(window);
   expect(await window.text("[role=timer]")).toMatch(/^\d+:\d\d left$/);
   await window.shot("share-code");

@@ -1,6 +1,6 @@
 <!-- @component Completes words, and names a slip before it can spend the invite. -->
 <script lang="ts">
-  import type { Reading } from "../../bindings";
+  import type { Reading, Tone } from "../../bindings";
   import ToneIcon from "../../components/ToneIcon.svelte";
   import { sentence } from "../../lib/words";
 
@@ -21,6 +21,10 @@
   }
 </script>
 
+{#snippet verdict(tone: Tone, text: string)}
+  <p class="row"><ToneIcon {tone} />{text}</p>
+{/snippet}
+
 <div class="stack tight">
   <label for={id} class="small muted">Code</label>
   <input
@@ -35,11 +39,11 @@
   />
   <div id="{id}-help" class="row help" role="status">
     {#if reading?.mistake}
-      <ToneIcon tone="caution" />{sentence(reading.mistake)}
+      {@render verdict("caution", sentence(reading.mistake))}
     {:else if reading?.sealed}
-      <ToneIcon tone="good" />A sealed code: the relay cannot listen in.
+      {@render verdict("good", "A sealed code: the relay cannot listen in.")}
     {:else if reading?.sealed === false}
-      <ToneIcon tone="neutral" />A classic code: you will compare a fingerprint with the owner.
+      {@render verdict("neutral", "A classic code: you will compare a fingerprint with the owner.")}
     {:else}
       {#each reading?.completions ?? [] as [word, text] (word)}
         <button type="button" onclick={() => complete(text)}>{word}</button>

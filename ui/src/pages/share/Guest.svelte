@@ -5,6 +5,7 @@
   import Notice from "../../components/Notice.svelte";
   import Terminal from "../../components/Terminal.svelte";
   import { sentence } from "../../lib/words";
+  import { forms } from "./forms.svelte";
   import JoinForm from "./JoinForm.svelte";
 
   const { join }: { join: Sharing["join"] } = $props();
@@ -17,6 +18,11 @@
     started: "Connected. The owner can see this terminal.",
   };
   const started = $derived(join?.view.stage === "started");
+
+  // Once the other machine has answered, the code is spent.
+  $effect(() => {
+    if (join?.running && join.view.stage !== "dialling") forms.code = "";
+  });
 </script>
 
 {#if join?.running}
