@@ -1,12 +1,15 @@
 //! The `trustdesk` command. It parses, calls the desk and prints; it decides nothing.
 
+mod console;
 mod daemon;
 mod hosts;
 mod inbox;
 mod keys;
 mod output;
 mod passphrase;
+mod prompt;
 mod setup;
+mod share;
 mod ssh_hook;
 mod terminal;
 
@@ -57,6 +60,18 @@ enum Command {
     Backup(keys::Backup),
     /// Bring a backup back, here or on another machine
     Restore(keys::Restore),
+    /// Let a guest reach this machine by a spoken code
+    Share(share::Share),
+    /// Reach a machine whose owner gave you a code
+    Join(share::Join),
+    /// Run a relay at which owners and guests meet
+    Relay(share::Relay),
+    /// Keep relays under names
+    #[command(subcommand)]
+    Relays(share::Relays),
+    /// Look into a spoken code
+    #[command(subcommand)]
+    Code(share::Code),
     /// Connect other programs to Trustdesk
     #[command(subcommand)]
     Setup(setup::Setup),
@@ -98,6 +113,11 @@ fn run(command: Command, output: Output) -> Result<Exit> {
         Command::Vault(vault) => vault.run(&desk()?, output),
         Command::Backup(backup) => backup.run(&desk()?, output),
         Command::Restore(restore) => restore.run(&desk()?, output),
+        Command::Share(share) => share.run(home, output),
+        Command::Join(join) => join.run(home, output),
+        Command::Relay(relay) => relay.run(output),
+        Command::Relays(relays) => relays.run(home, output),
+        Command::Code(code) => code.run(output),
         Command::Setup(setup) => setup.run(&home, output),
         Command::Settings(settings) => settings.run(home, output),
         Command::Doctor => setup::doctor(&home, output),

@@ -53,7 +53,7 @@ test("a new user protects ssh, trusts a host, and is warned when its key changes
   await window.click("Dismiss");
 
   await window.click("Activity");
-  await window.shows("Approved in the window");
+  await window.shows("Approved Undo… in the window");
   await window.shot("activity");
 });
 

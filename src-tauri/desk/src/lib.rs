@@ -5,6 +5,7 @@
 //! it holds the open requests, and others reach it as a [`Client`] over the local socket.
 //! Methods that are not `async` may block on files.
 
+mod asking;
 mod doctor;
 mod error;
 mod files;
@@ -15,10 +16,12 @@ mod keyview;
 mod platform;
 mod requests;
 mod settings;
+pub mod share;
 mod socket;
 pub mod ssh;
+pub mod terminal;
 
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use inbox::{Outcome, Pending, Record, RequestId};
 use serde::{Deserialize, Serialize};
@@ -46,6 +49,9 @@ struct Shared {
     requests: Mutex<requests::State>,
     hosts: Mutex<Option<hosts::Watched>>,
     vault: Mutex<keys::Keeper>,
+    asking: asking::State,
+    screens: terminal::Screens,
+    sharing: Mutex<share::State>,
     events: broadcast::Sender<Event>,
 }
 
@@ -90,6 +96,8 @@ pub enum Area {
     Vault,
     /// The settings, or the hook's installation.
     Settings,
+    /// The window's share and join, and the saved relays.
+    Share,
 }
 
 impl Desk {
@@ -106,6 +114,9 @@ impl Desk {
             requests: Mutex::default(),
             hosts: Mutex::default(),
             vault,
+            asking: asking::State::default(),
+            screens: terminal::Screens::default(),
+            sharing: Mutex::default(),
             events,
         })))
     }
@@ -155,4 +166,9 @@ impl Desk {
             Client::announce(self.home(), area);
         }
     }
+}
+
+/// For locks on plain tables, which a panic elsewhere does not leave unusable.
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -7,6 +7,7 @@ mod edits;
 mod error;
 mod image;
 mod open;
+mod saved;
 mod settings;
 mod sightings;
 
@@ -17,6 +18,7 @@ use rusqlite::Connection;
 
 pub use edits::Step;
 pub use error::Error;
+pub use saved::Saved;
 pub use sightings::Sighting;
 
 /// An open store.

@@ -4,6 +4,7 @@
   import KeyRound from "@lucide/svelte/icons/key-round";
   import Server from "@lucide/svelte/icons/server";
   import Settings from "@lucide/svelte/icons/settings";
+  import Share2 from "@lucide/svelte/icons/share-2";
   import { place, type PageName } from "../lib/place.svelte";
   import logo from "../../../icons/trustdesk.svg";
 
@@ -13,6 +14,7 @@
     ["Inbox", Inbox],
     ["Hosts", Server],
     ["Keys", KeyRound],
+    ["Share", Share2],
     ["Activity", History],
     ["Settings", Settings],
   ];

@@ -6,7 +6,7 @@ mod server;
 
 use std::time::Duration;
 
-use inbox::{Choice, RequestId, Text};
+use inbox::{Choice, Request, RequestId, Text};
 use serde::{Deserialize, Serialize};
 
 pub use client::Client;
@@ -26,6 +26,8 @@ pub(crate) enum Call {
     Pending,
     Answer(RequestId, Choice),
     Vault(crate::keys::VaultCall),
+    Ask(Box<Request>, Duration),
+    Warn(Box<Request>),
     SshKey(Box<openssh::Report>),
 }
 
