@@ -1,0 +1,99 @@
+//! TCP, TLS and the WebSocket handshake.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use rustls::pki_types::ServerName;
+use rustls::{ClientConfig, RootCertStore};
+use tokio::io::{AsyncRead, AsyncWrite};
+use tokio::net::{TcpStream, lookup_host};
+use tokio_rustls::TlsConnector;
+use tokio_tungstenite::tungstenite::protocol::WebSocketConfig;
+use tokio_tungstenite::{WebSocketStream, client_async_with_config, tungstenite};
+
+use crate::text::inert;
+use crate::{Error, Gateway};
+
+const DIAL_LIMIT: Duration = Duration::from_secs(30);
+
+/// A command's 10 MiB of output come as one JSON string, at up to six bytes for each.
+const MAX_MESSAGE_BYTES: usize = 64 << 20;
+
+/// tungstenite zeroes its whole buffer before every read, so a larger one is slower.
+const READ_BUFFER_BYTES: usize = 32 << 10;
+
+pub(crate) trait Transport: AsyncRead + AsyncWrite + Unpin + Send {}
+
+impl<T: AsyncRead + AsyncWrite + Unpin + Send> Transport for T {}
+
+pub(crate) type Socket = WebSocketStream<Box<dyn Transport>>;
+
+/// Opens the gateway's WebSocket over `stream`, or else over a TCP connection of our own.
+pub(crate) async fn dial(
+    gateway: &Gateway,
+    stream: Option<Box<dyn Transport>>,
+) -> Result<Socket, Error> {
+    let steps = async {
+        let mut stream = match stream {
+            Some(stream) => stream,
+            None => Box::new(connect(gateway).await.map_err(Error::Unreachable)?),
+        };
+        if gateway.secure {
+            stream = encrypt(gateway, stream).await?;
+        }
+        upgrade(gateway, stream).await
+    };
+    tokio::time::timeout(DIAL_LIMIT, steps).await.map_err(|_| Error::Timeout("answer"))?
+}
+
+async fn connect(gateway: &Gateway) -> std::io::Result<TcpStream> {
+    // `localhost` is excused from encryption, so no resolver may send it elsewhere.
+    let addresses: Vec<_> = lookup_host((gateway.host.as_str(), gateway.port))
+        .await?
+        .filter(|address| !gateway.is_loopback() || address.ip().to_canonical().is_loopback())
+        .collect();
+    let stream = TcpStream::connect(addresses.as_slice()).await?;
+    stream.set_nodelay(true)?;
+    Ok(stream)
+}
+
+async fn encrypt(
+    gateway: &Gateway,
+    stream: Box<dyn Transport>,
+) -> Result<Box<dyn Transport>, Error> {
+    let provider = Arc::new(rustls::crypto::aws_lc_rs::default_provider());
+    let config = ClientConfig::builder_with_provider(provider)
+        .with_safe_default_protocol_versions()
+        .map_err(tls_error)?
+        .with_root_certificates(gateway.roots.clone().unwrap_or_else(system_roots))
+        .with_no_client_auth();
+    let name = ServerName::try_from(gateway.host.clone()).map_err(tls_error)?;
+    let connector = TlsConnector::from(Arc::new(config));
+    Ok(Box::new(connector.connect(name, stream).await.map_err(tls_error)?))
+}
+
+/// An unreadable root is left out, which can only make verification stricter.
+fn system_roots() -> Arc<RootCertStore> {
+    let mut roots = RootCertStore::empty();
+    roots.add_parsable_certificates(rustls_native_certs::load_native_certs().certs);
+    Arc::new(roots)
+}
+
+fn tls_error(cause: impl ToString) -> Error {
+    Error::Tls(inert(&cause.to_string()))
+}
+
+/// Redirects are not followed: they would send secrets where the user never pointed.
+async fn upgrade(gateway: &Gateway, stream: Box<dyn Transport>) -> Result<Socket, Error> {
+    let config = WebSocketConfig::default()
+        .read_buffer_size(READ_BUFFER_BYTES)
+        .max_message_size(Some(MAX_MESSAGE_BYTES))
+        .max_frame_size(Some(MAX_MESSAGE_BYTES));
+    match client_async_with_config(gateway.socket_url(), stream, Some(config)).await {
+        Ok((socket, _)) => Ok(socket),
+        Err(tungstenite::Error::Http(response)) => {
+            Err(Error::NotAGateway(format!("HTTP {}", response.status())))
+        }
+        Err(cause) => Err(Error::NotAGateway(inert(&cause.to_string()))),
+    }
+}
