@@ -1,0 +1,78 @@
+//! What a person needs to see of a server's certificate.
+
+use std::fmt;
+use std::str::FromStr;
+use std::time::SystemTime;
+
+use aws_lc_rs::digest::{SHA256, digest};
+use base64::Engine;
+use base64::prelude::BASE64_STANDARD_NO_PAD;
+use x509_cert::certificate::{CertificateInner, Raw};
+use x509_cert::der::{self, Decode, Encode};
+
+use crate::InputError;
+use crate::text::inert;
+
+/// A certificate that was not accepted. All but the fingerprint is the server's own claim.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Certificate {
+    /// What to pin.
+    pub fingerprint: Fingerprint,
+    /// Whom it names, as inert text.
+    pub subject: String,
+    /// Who it says signed it, as inert text.
+    pub issuer: String,
+    /// When its validity starts.
+    pub not_before: SystemTime,
+    /// When its validity ends.
+    pub not_after: SystemTime,
+}
+
+/// The SHA-256 of a certificate's SubjectPublicKeyInfo, which a renewal with the same key keeps.
+/// Written and parsed as `SHA256:` and base64.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Fingerprint([u8; 32]);
+
+impl Certificate {
+    pub(crate) fn parse(encoded: &[u8]) -> der::Result<Self> {
+        let certificate = CertificateInner::<Raw>::from_der(encoded)?;
+        let body = certificate.tbs_certificate();
+        let mut hash = [0; 32];
+        hash.copy_from_slice(digest(&SHA256, &key_info(encoded)?).as_ref());
+        Ok(Self {
+            fingerprint: Fingerprint(hash),
+            subject: inert(&body.subject().to_string()),
+            issuer: inert(&body.issuer().to_string()),
+            not_before: SystemTime::UNIX_EPOCH + body.validity().not_before.to_unix_duration(),
+            not_after: SystemTime::UNIX_EPOCH + body.validity().not_after.to_unix_duration(),
+        })
+    }
+}
+
+/// A certificate's SubjectPublicKeyInfo.
+pub(crate) fn key_info(encoded: &[u8]) -> der::Result<Vec<u8>> {
+    CertificateInner::<Raw>::from_der(encoded)?.tbs_certificate().subject_public_key_info().to_der()
+}
+
+impl FromStr for Fingerprint {
+    type Err = InputError;
+
+    fn from_str(text: &str) -> Result<Self, InputError> {
+        let text = text.trim().trim_end_matches('=');
+        let hash = BASE64_STANDARD_NO_PAD.decode(text.strip_prefix("SHA256:").unwrap_or(text));
+        hash.ok().and_then(|hash| hash.try_into().ok()).map(Self).ok_or(InputError::Fingerprint)
+    }
+}
+
+impl fmt::Display for Fingerprint {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "SHA256:{}", BASE64_STANDARD_NO_PAD.encode(self.0))
+    }
+}
+
+impl fmt::Debug for Fingerprint {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
