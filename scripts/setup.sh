@@ -7,8 +7,9 @@ NODE_VERSION=20.19
 COMMAND_PACKAGES=(build-essential ca-certificates curl openssh-client pkg-config)
 APP_PACKAGES=(libayatana-appindicator3-dev libdbus-1-dev libwebkit2gtk-4.1-dev)
 TEST_PACKAGES=(dbus-daemon dunst fonts-dejavu-core gdb git gnome-keyring openbox openssh-server
-  openssh-sftp-server openssl python3-asyncssh python3-dbus python3-gi python3-spake2 socat strace
-  webkit2gtk-driver wmctrl x11-utils xclip xdotool xvfb)
+  openssh-sftp-server openssl postgresql python3-asyncssh python3-cryptography python3-dbus
+  python3-gi python3-grpcio python3-nacl python3-spake2 socat strace webkit2gtk-driver wmctrl
+  x11-utils xclip xdotool xvfb)
 
 cd "$(dirname "${BASH_SOURCE[0]}")/.." || exit
 TARGET=${CARGO_TARGET_DIR:-$PWD/target}
@@ -35,10 +36,14 @@ need_packages() {
   as_root apt-get update -qq
   as_root env DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends "${missing[@]}"
 
-  # The tests run sshd over a pipe. Nobody asked for a server that listens on the network.
-  if [[ " ${missing[*]} " = *" openssh-server "* ]] && [ -d /run/systemd/system ]; then
-    as_root systemctl disable --now ssh.socket ssh.service
-  fi
+  # The tests start their own servers. Nobody asked for one that keeps running.
+  [ -d /run/systemd/system ] || return 0
+  for package in "${missing[@]}"; do
+    case $package in
+      openssh-server) as_root systemctl disable --now ssh.socket ssh.service ;;
+      postgresql) as_root systemctl disable --now postgresql.service ;;
+    esac
+  done
 }
 
 need_rust() {
@@ -73,6 +78,9 @@ need_test_rig() {
   need_rust
   need_node
   need_modules tests
+  need_modules tests/wyseman
+  # Wyseman's schema needs PL/Tcl, whose package carries the server's version in its name.
+  need_packages "postgresql-pltcl-$(find /usr/lib/postgresql -maxdepth 1 -printf '%f\n' | sort -n | tail -n 1)"
   have tauri-driver || cargo install tauri-driver --version 2.1.0 --locked --debug --root "$TOOLS"
   # sshd insists on this folder when it runs as root.
   if [ "$(id -u)" = 0 ]; then mkdir -p /run/sshd; fi

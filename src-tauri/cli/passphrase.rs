@@ -7,6 +7,7 @@ use desk::keys::{Passphrase, VaultState};
 use desk::{Desk, Error, ErrorKind, Result};
 
 use crate::output::tell;
+use crate::prompt;
 
 /// Asks without echo. `otherwise` is the way round the question for a script.
 pub(crate) fn ask(what: &str, otherwise: &str) -> Result<Passphrase> {
@@ -15,10 +16,9 @@ pub(crate) fn ask(what: &str, otherwise: &str) -> Result<Passphrase> {
             "there is no terminal to ask for the {what}. {otherwise}"
         )));
     }
-    let typed = rpassword::prompt_password(format!("Type the {what}: "));
-    typed
-        .map(Passphrase::from)
-        .map_err(|error| Error::failed(format!("cannot read the {what}: {error}")))
+    let typed =
+        crate::block_on(async { Ok(prompt::hidden_line(&format!("Type the {what}:")).await) })?;
+    typed.map(Passphrase::from).ok_or_else(|| Error::failed(format!("no {what} was typed")))
 }
 
 /// A new one is typed twice, since a slip would lock its owner out.

@@ -7,7 +7,10 @@ use std::io::Write;
 use desk::{Desk, Face, Home, Result};
 use inbox::{Choice, Pending};
 use rustix::fs::{Mode, OFlags};
-use rustix::termios::{QueueSelector, tcflush};
+use rustix::termios::{
+    LocalModes, OptionalActions, QueueSelector, SpecialCodeIndex, Termios, tcflush, tcgetattr,
+    tcsetattr,
+};
 use tokio::io::AsyncReadExt;
 use tokio::net::unix::pipe;
 use tokio::sync::{Mutex, MutexGuard};
@@ -15,12 +18,14 @@ use tokio::sync::{Mutex, MutexGuard};
 use crate::inbox::write_card;
 
 const TERMINAL: &str = "/dev/tty";
+const INTERRUPT: char = '\x03';
 
 /// The terminal, held for one question at a time.
 struct Turn {
     screen: File,
     keyboard: pipe::Receiver,
     unanswered: bool,
+    restore: Option<Termios>,
     _alone: MutexGuard<'static, ()>,
 }
 
@@ -31,7 +36,19 @@ pub(crate) fn asking_desk(home: Home) -> Result<Desk> {
 
 /// One line, or `None` where there is no terminal or its input has ended.
 pub(crate) async fn line(question: &str) -> Option<String> {
-    Turn::take().await?.ask(question).await
+    Some(Turn::take().await?.ask(question).await?.trim().into())
+}
+
+/// Like [`line`], with no echo, and with any blanks kept.
+pub(crate) async fn hidden_line(question: &str) -> Option<String> {
+    let mut turn = Turn::take().await?;
+    let mut hidden = turn.restore.insert(tcgetattr(&turn.screen).ok()?).clone();
+    hidden.local_modes.remove(LocalModes::ECHO | LocalModes::ISIG);
+    hidden.local_modes.insert(LocalModes::ECHONL);
+    // As a signal, Ctrl-C would end the process with the echo still off. It ends the line instead.
+    hidden.special_codes[SpecialCodeIndex::VEOL] = INTERRUPT as u8;
+    tcsetattr(&turn.screen, OptionalActions::Now, &hidden).ok()?;
+    turn.ask(question).await.filter(|line| !line.ends_with(INTERRUPT))
 }
 
 async fn decide(pending: Pending) -> Option<Choice> {
@@ -53,7 +70,7 @@ async fn decide(pending: Pending) -> Option<Choice> {
             return Some(Choice::Deny);
         };
         if let Some(offer) =
-            offers.iter().find(|offer| answer.eq_ignore_ascii_case(word(offer.choice)))
+            offers.iter().find(|offer| answer.trim().eq_ignore_ascii_case(word(offer.choice)))
         {
             return Some(offer.choice);
         }
@@ -70,7 +87,7 @@ impl Turn {
         let keyboard = rustix::fs::open(TERMINAL, flags, Mode::empty()).ok()?;
         // It is no pipe, but is polled and read as one.
         let keyboard = pipe::Receiver::from_owned_fd_unchecked(keyboard).ok()?;
-        Some(Self { screen, keyboard, unanswered: false, _alone: alone })
+        Some(Self { screen, keyboard, unanswered: false, restore: None, _alone: alone })
     }
 
     async fn ask(&mut self, question: &str) -> Option<String> {
@@ -81,12 +98,15 @@ impl Turn {
         let read = self.keyboard.read(&mut line);
         let length = read.await.ok().filter(|&length| length > 0)?;
         self.unanswered = false;
-        Some(String::from_utf8_lossy(&line[..length]).trim().into())
+        Some(String::from_utf8_lossy(&line[..length]).trim_end_matches(['\r', '\n']).into())
     }
 }
 
 impl Drop for Turn {
     fn drop(&mut self) {
+        if let Some(modes) = &self.restore {
+            let _ = tcsetattr(&self.screen, OptionalActions::Now, modes);
+        }
         if self.unanswered {
             // Half an answer must not become part of the next one.
             let _ = tcflush(&self.screen, QueueSelector::IFlush);
