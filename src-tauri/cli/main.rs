@@ -12,6 +12,7 @@ mod setup;
 mod share;
 mod ssh_hook;
 mod terminal;
+mod webssh;
 
 use std::env;
 use std::process::ExitCode;
@@ -72,6 +73,8 @@ enum Command {
     /// Look into a spoken code
     #[command(subcommand)]
     Code(share::Code),
+    /// Log in to a host through a WebSSH2 gateway
+    Webssh(Box<webssh::Webssh>),
     /// Connect other programs to Trustdesk
     #[command(subcommand)]
     Setup(setup::Setup),
@@ -118,6 +121,7 @@ fn run(command: Command, output: Output) -> Result<Exit> {
         Command::Relay(relay) => relay.run(output),
         Command::Relays(relays) => relays.run(home, output),
         Command::Code(code) => code.run(output),
+        Command::Webssh(webssh) => webssh.run(home, output),
         Command::Setup(setup) => setup.run(&home, output),
         Command::Settings(settings) => settings.run(home, output),
         Command::Doctor => setup::doctor(&home, output),

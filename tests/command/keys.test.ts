@@ -37,7 +37,7 @@ test("with a keyring there is no set-up, and one that starts late is found", asy
   keyring.killGroup();
   await keyring.ended;
   expect((await box.trustdesk("keys", "export", "laptop")).stderr).toContain("no keyring service");
-  expect(await box.json("keys", "list")).toEqual([key]);
+  expect(await box.json("keys", "list")).toEqual([{ ...key, last_used: expect.any(Number) }]);
 });
 
 test("without one, a passphrase file opens it, however it was saved", async ({ box }) => {

@@ -40,7 +40,7 @@ export class Ssh {
 
   private constructor(
     private readonly box: Sandbox,
-    private readonly client: Key,
+    readonly client: Key,
     public hostKey: Key,
   ) {
     this.knownHosts = box.path(".ssh/known_hosts");

@@ -3,9 +3,10 @@
   import Sidebar from "./components/Sidebar.svelte";
   import { onDeskEvent } from "./lib/events";
   import { Live } from "./lib/live.svelte";
-  import { place } from "./lib/place.svelte";
+  import { alsoShownOn, place } from "./lib/place.svelte";
   import { unsealing } from "./lib/unsealing.svelte";
   import Activity from "./pages/activity/Activity.svelte";
+  import Connect from "./pages/connect/Connect.svelte";
   import EditDialog from "./pages/hosts/EditDialog.svelte";
   import { editing } from "./pages/hosts/editing.svelte";
   import Hosts from "./pages/hosts/Hosts.svelte";
@@ -13,7 +14,6 @@
   import Keys from "./pages/keys/Keys.svelte";
   import UnsealDialog from "./pages/keys/UnsealDialog.svelte";
   import Settings from "./pages/settings/Settings.svelte";
-  import { isAboutSharing } from "./pages/share/forms.svelte";
   import Share from "./pages/share/Share.svelte";
   import Welcome from "./pages/welcome/Welcome.svelte";
 
@@ -26,7 +26,7 @@
       if (event.event === "summoned" && event.id !== null) {
         [place.page, place.request] = ["Inbox", event.id];
       } else if (event.event === "opened" && !isMidTask()) {
-        if (place.page === "Share" && isAboutSharing(event.request)) return;
+        if (place.page === alsoShownOn(event.request)) return;
         place.page = "Inbox";
         // A prompt that is being read stays; a mere warning makes way for someone who waits.
         const shown = requests.find(({ id }) => id === place.request) ?? requests[0];
@@ -55,6 +55,8 @@
       <Keys />
     {:else if place.page === "Share"}
       <Share {requests} />
+    {:else if place.page === "Connect"}
+      <Connect {requests} />
     {:else if place.page === "Activity"}
       <Activity />
     {:else}

@@ -1,5 +1,6 @@
 //! What the window may ask of the desk. `ui/src/bindings.ts` is generated from this list.
 
+mod connect;
 mod files;
 mod hosts;
 mod keys;
@@ -15,6 +16,13 @@ type Desk<'a> = tauri::State<'a, desk::Desk>;
 pub(crate) fn all() -> Builder<tauri::Wry> {
     Builder::new()
         .commands(collect_commands![
+            connect::connections,
+            connect::save_connection,
+            connect::remove_connection,
+            connect::tabs,
+            connect::open_tab,
+            connect::answer_tab,
+            connect::close_tab,
             files::choose_file,
             hosts::hosts,
             hosts::audit,

@@ -52,7 +52,7 @@ impl Desk {
     /// Puts `request` before a person, and returns once its outcome is on record. Dropping the
     /// future withdraws it. Go on only if the outcome [grants](Outcome::grants).
     pub(crate) async fn ask(&self, request: Request, patience: Duration) -> Result<Outcome> {
-        if self.0.asking.serving.load(Relaxed) {
+        if self.is_serving() {
             return self.ask_here(request, patience).await;
         }
         match self.run(Self::other_desk).await? {
@@ -65,7 +65,7 @@ impl Desk {
     /// recorded, so a command must also say what happened.
     pub(crate) async fn warn(&self, warning: Request) -> Result<()> {
         self.run(|desk| {
-            if desk.0.asking.serving.load(Relaxed) {
+            if desk.is_serving() {
                 return desk.warn_here(warning);
             }
             match desk.other_desk()? {
@@ -131,7 +131,11 @@ impl Desk {
         self.run(|desk| desk.requests().ask(question)).await
     }
 
-    fn other_desk(&self) -> Result<Option<Client>> {
+    pub(crate) fn is_serving(&self) -> bool {
+        self.0.asking.serving.load(Relaxed)
+    }
+
+    pub(crate) fn other_desk(&self) -> Result<Option<Client>> {
         match Client::connect(self.home()) {
             Err(error) if error.kind == ErrorKind::NotRunning => Ok(None),
             client => client.map(Some),

@@ -5,6 +5,8 @@ use known_hosts::{Fingerprint, HostKey};
 use serde::Serialize;
 use specta::Type;
 
+use crate::{Error, Result};
+
 /// How pasted text relates to a fingerprint.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Type)]
 #[serde(rename_all = "kebab-case")]
@@ -33,5 +35,24 @@ pub(crate) fn view(key: &HostKey) -> KeyView {
         fingerprint: key.fingerprint().to_string(),
         randomart: key.randomart(),
         public_key: key.plain().to_string(),
+    }
+}
+
+/// For a key of which there is only the fingerprint, or that is not an SSH key.
+pub(crate) fn view_of_digest(label: &str, fingerprint: &str) -> KeyView {
+    let randomart =
+        Fingerprint::parse(fingerprint).map(|digest| digest.randomart("")).unwrap_or_default();
+    KeyView {
+        label: label.into(),
+        fingerprint: fingerprint.into(),
+        randomart,
+        public_key: String::new(),
+    }
+}
+
+pub(crate) fn one_fingerprint(pasted: &str) -> Result<Fingerprint> {
+    match Fingerprint::all_in(pasted)[..] {
+        [only] => Ok(only),
+        _ => Err(Error::failed("give one whole SHA256 fingerprint, or one public key")),
     }
 }

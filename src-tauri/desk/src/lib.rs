@@ -6,6 +6,7 @@
 //! Methods that are not `async` may block on files.
 
 mod asking;
+pub mod connect;
 mod doctor;
 mod error;
 mod files;
@@ -52,6 +53,7 @@ struct Shared {
     asking: asking::State,
     screens: terminal::Screens,
     sharing: Mutex<share::State>,
+    tabs: Mutex<connect::Tabs>,
     events: broadcast::Sender<Event>,
 }
 
@@ -94,6 +96,8 @@ pub enum Area {
     Hosts,
     /// The vault, its keys, and so the records about them.
     Vault,
+    /// The window's tabs, and the saved connections.
+    Connect,
     /// The settings, or the hook's installation.
     Settings,
     /// The window's share and join, and the saved relays.
@@ -117,6 +121,7 @@ impl Desk {
             asking: asking::State::default(),
             screens: terminal::Screens::default(),
             sharing: Mutex::default(),
+            tabs: Mutex::default(),
             events,
         })))
     }
@@ -162,7 +167,7 @@ impl Desk {
     /// Tells this desk's face or, from a command, that of the serving desk.
     fn changed(&self, area: Area) {
         self.emit(Event::Changed { area });
-        if self.0.events.receiver_count() == 0 {
+        if !self.is_serving() {
             Client::announce(self.home(), area);
         }
     }

@@ -49,6 +49,8 @@ pub enum Outcome {
     TimedOut,
     /// There was no running desk and no terminal, so nobody could be asked.
     Unattended,
+    /// A rule refused it, so nobody was asked.
+    Refused,
     /// All who asked have left.
     AskerGone,
     /// Trustdesk stopped while it was open.

@@ -40,6 +40,8 @@ pub enum Kind {
     SharedHost,
     /// A share or a join, as it begins, ends or fails.
     Share,
+    /// A WebSSH2 gateway: what it may be sent, and what it did about a host key.
+    Gateway,
 }
 
 /// A question for a person or, when it offers no choices, a warning.

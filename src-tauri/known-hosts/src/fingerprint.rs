@@ -33,6 +33,11 @@ impl Fingerprint {
         Self::from_digits(text.strip_prefix(Self::PREFIX)?)
     }
 
+    /// OpenSSH's picture of it, under `heading`.
+    pub fn randomart(&self, heading: &str) -> String {
+        ssh_key::Fingerprint::Sha256(self.0).to_randomart(heading)
+    }
+
     pub(crate) fn digits(&self) -> [u8; Self::DIGITS] {
         let mut digits = [0; Self::DIGITS];
         BASE64_STANDARD_NO_PAD.encode_slice(self.0, &mut digits).expect("32 bytes make 43 digits");
@@ -41,6 +46,12 @@ impl Fingerprint {
 
     fn from_digits(digits: &str) -> Option<Self> {
         BASE64_STANDARD_NO_PAD.decode(digits).ok()?.try_into().ok().map(Self)
+    }
+}
+
+impl From<[u8; 32]> for Fingerprint {
+    fn from(digest: [u8; 32]) -> Self {
+        Self(digest)
     }
 }
 

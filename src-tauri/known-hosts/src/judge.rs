@@ -57,6 +57,32 @@ pub struct Stored {
 /// Judges `key` for `name` by all of `files` together. A missing file is an empty one; a file
 /// that cannot be read is an error.
 pub fn judge(files: &[PathBuf], name: &HostName, key: &HostKey) -> Result<Judgement, Error> {
+    judge_by(files, name, |lines, portless| decide(lines, portless, name, key))
+}
+
+/// Like [`judge`], for a plain key of which only the fingerprint is known.
+pub fn judge_fingerprint(
+    files: &[PathBuf],
+    name: &HostName,
+    key: Fingerprint,
+) -> Result<Judgement, Error> {
+    judge_by(files, name, |lines, portless| {
+        if let Some(stored) =
+            lines.iter().chain(portless).find(|stored| stored.key.fingerprint() == key)
+        {
+            return decide(lines, portless, name, &stored.key.plain());
+        }
+        let held: Vec<_> = lines.iter().filter(|stored| stored.marker.is_none()).collect();
+        (if held.is_empty() { Verdict::Unknown } else { Verdict::Changed }, held)
+    })
+}
+
+/// Gives `decide` the lines about `name`, and those about it without its port.
+fn judge_by(
+    files: &[PathBuf],
+    name: &HostName,
+    decide: impl for<'a> FnOnce(&'a [Stored], &'a [Stored]) -> Outcome<'a>,
+) -> Result<Judgement, Error> {
     let portless = name.without_port();
     let (mut about_name, mut about_portless, mut foreign_types) = (vec![], vec![], vec![]);
     for path in files {
@@ -83,7 +109,7 @@ pub fn judge(files: &[PathBuf], name: &HostName, key: &HostKey) -> Result<Judgem
             }
         })?;
     }
-    let (verdict, lines) = decide(&about_name, &about_portless, name, key);
+    let (verdict, lines) = decide(&about_name, &about_portless);
     Ok(Judgement { verdict, lines: lines.into_iter().cloned().collect(), foreign_types })
 }
 

@@ -125,8 +125,7 @@ impl HostKey {
 
     /// The picture that `ssh-keygen -lv` draws for the plain key.
     pub fn randomart(&self) -> String {
-        ssh_key::Fingerprint::Sha256(self.fingerprint.0)
-            .to_randomart(&format!("[{}]", self.label()))
+        self.fingerprint.randomart(&format!("[{}]", self.label()))
     }
 
     pub(crate) fn certificate(&self) -> Option<&Certificate> {

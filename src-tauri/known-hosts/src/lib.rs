@@ -29,7 +29,9 @@ pub use catalog::{
 pub use error::Error;
 pub use file::{Lock, Snapshot};
 pub use fingerprint::Fingerprint;
-pub use judge::{Judgement, Stored, Verdict, judge, lines_about, names_trusting};
+pub use judge::{
+    Judgement, Stored, Verdict, judge, judge_fingerprint, lines_about, names_trusting,
+};
 pub use key::{HostKey, KeyError};
 pub use line::Marker;
 pub use name::{HostName, NameError, Spelling};

@@ -48,6 +48,16 @@ pub struct Report {
     pub policy: Policy,
     /// The programs behind the call, such as `code → git → ssh`.
     pub asker: String,
+    /// Whether a gateway met the key, and not an ssh on this machine.
+    #[serde(default)]
+    pub is_relayed: bool,
+}
+
+impl Report {
+    /// For a key that a gateway says it met.
+    pub fn relayed(name: HostName, key: HostKey, policy: Policy, asker: String) -> Self {
+        Self { name, key, policy, asker, is_relayed: true }
+    }
 }
 
 impl Call {
@@ -102,6 +112,7 @@ impl Call {
                 key: self.key.clone(),
                 policy,
                 asker: asker(),
+                is_relayed: false,
             })),
         })
     }

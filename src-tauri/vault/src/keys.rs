@@ -71,7 +71,9 @@ impl Vault {
     /// The one way out for a private key: an OpenSSH key file, encrypted if given a passphrase.
     pub fn export_key(&mut self, key: &str, passphrase: Option<&Passphrase>) -> Result<Secret> {
         self.with_entries(|entries| {
-            let mut private = private_key(entries, &KeyRow::find(entries.db, key)?)?;
+            let row = KeyRow::find(entries.db, key)?;
+            row.mark_used(entries.db)?;
+            let mut private = private_key(entries, &row)?;
             if let Some(passphrase) = passphrase {
                 private =
                     private.encrypt(&mut SysRng, passphrase.expose()).map_err(Error::crypto)?;

@@ -5,6 +5,7 @@
   import Server from "@lucide/svelte/icons/server";
   import Settings from "@lucide/svelte/icons/settings";
   import Share2 from "@lucide/svelte/icons/share-2";
+  import SquareTerminal from "@lucide/svelte/icons/square-terminal";
   import { place, type PageName } from "../lib/place.svelte";
   import logo from "../../../icons/trustdesk.svg";
 
@@ -15,6 +16,7 @@
     ["Hosts", Server],
     ["Keys", KeyRound],
     ["Share", Share2],
+    ["Connect", SquareTerminal],
     ["Activity", History],
     ["Settings", Settings],
   ];

@@ -1,9 +1,17 @@
-import type { RequestId } from "../bindings";
+import type { Pending, RequestId } from "../bindings";
 
-export type PageName = "Inbox" | "Hosts" | "Keys" | "Share" | "Activity" | "Settings";
+export type PageName = "Inbox" | "Hosts" | "Keys" | "Share" | "Connect" | "Activity" | "Settings";
 
 /** Where the user is. A window that was opened for a request has its id in the address. */
 export const place = $state<{ page: PageName; request?: RequestId }>({
   page: "Inbox",
   request: Number(location.hash.slice(1)) || undefined,
 });
+
+/** The page that shows this question too, beside what it is about. */
+export function alsoShownOn({ kind, offers, evidence }: Pending): PageName | undefined {
+  if (offers.length === 0) return undefined;
+  if (kind === "guest" || kind === "shared-host") return "Share";
+  const isRelayed = kind === "new-host" && evidence.some(({ source }) => source === "claimed");
+  if (kind === "gateway" || isRelayed) return "Connect";
+}

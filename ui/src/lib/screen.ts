@@ -22,6 +22,13 @@ export function screenFor(name: string, id: ScreenId, readOnly: boolean): Screen
   return screen;
 }
 
+/** Frees a screen that will not be shown again. */
+export function discardScreen(id: ScreenId): void {
+  for (const [name, screen] of kept) {
+    if (screen.id === id && kept.delete(name)) screen.dispose();
+  }
+}
+
 export class Screen {
   readonly #element = document.createElement("div");
   readonly #fit = new FitAddon();

@@ -10,6 +10,7 @@ export const outcomes: Record<Outcome, { label: string; tone: Tone }> = {
   "asker-gone": { label: "Asker gone", tone: "neutral" },
   interrupted: { label: "Interrupted", tone: "neutral" },
   "left-to-ssh": { label: "Left to ssh", tone: "neutral" },
+  refused: { label: "Refused", tone: "caution" },
   resolved: { label: "Resolved", tone: "good" },
   done: { label: "Done", tone: "good" },
 };

@@ -10,7 +10,7 @@ use known_hosts::{
 use openssh::Policy;
 
 use super::{Edit, ImportLine, audit, name_of};
-use crate::keyview::view;
+use crate::keyview::{one_fingerprint, view};
 use crate::ssh::published;
 use crate::{Desk, Error, Home, Result};
 
@@ -56,7 +56,7 @@ impl Desk {
             Edit::Replace { host, key, .. } => plan.replace(&name_of(host)?, &key.parse()?)?,
             Edit::Forget { host, .. } if is_pattern(host) => plan.forget_pattern(&host.parse()?)?,
             Edit::Forget { host, key } => {
-                plan.forget(&name_of(host)?, key.as_deref().map(fingerprint_in).transpose()?)?
+                plan.forget(&name_of(host)?, key.as_deref().map(one_fingerprint).transpose()?)?
             }
             Edit::RemoveLines { file, lines } => plan.remove_lines(file.as_deref(), lines)?,
             Edit::Revoke { host, key } => plan.revoke(host.as_deref(), key.as_deref())?,
@@ -211,7 +211,7 @@ impl Plan {
         let keys = match (key, &name) {
             (Some(key), _) => vec![key.parse().or_else(|error| match error {
                 known_hosts::KeyError::OnlyFingerprint => {
-                    catalog.find_key(fingerprint_in(key)?).ok_or_else(|| {
+                    catalog.find_key(one_fingerprint(key)?).ok_or_else(|| {
                         Error::failed(
                             "no key on file has that fingerprint. Give the whole public key",
                         )
@@ -323,11 +323,4 @@ fn revoked(key: &HostKey) -> Error {
 
 fn is_pattern(host: &str) -> bool {
     host.contains(['*', '?'])
-}
-
-fn fingerprint_in(text: &str) -> Result<Fingerprint> {
-    match Fingerprint::all_in(text)[..] {
-        [only] => Ok(only),
-        _ => Err(Error::failed("give one whole SHA256 fingerprint, or one public key")),
-    }
 }

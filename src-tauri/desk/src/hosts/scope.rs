@@ -38,7 +38,7 @@ impl Scope {
 }
 
 impl Desk {
-    pub(super) fn policy(&self, scope: &Scope, name: Option<&HostName>) -> Result<Policy> {
+    pub(crate) fn policy(&self, scope: &Scope, name: Option<&HostName>) -> Result<Policy> {
         if let Scope::Warning(wanted) = scope
             && let Some((_, report)) =
                 self.requests().origins::<Report>().into_iter().find(|(id, _)| id == wanted)

@@ -38,6 +38,11 @@ impl Passphrase {
         self.0.is_empty()
     }
 
+    /// The text. Any copy is the caller's to wipe.
+    pub(crate) fn expose(&self) -> &str {
+        &self.0
+    }
+
     pub(super) fn for_vault(&self) -> Result<vault::Passphrase> {
         Ok(vault::Passphrase::new(self.0.to_string())?)
     }

@@ -30,7 +30,7 @@ pub struct KeyInfo {
     pub uses: Vec<Text>,
     /// When it entered the vault, in Unix seconds.
     pub created: i64,
-    /// When it last signed, in Unix seconds.
+    /// When it last signed or was exported, in Unix seconds.
     pub last_used: Option<i64>,
 }
 

@@ -1,6 +1,6 @@
 //! The words and the evidence on a request about a host key.
 
-use inbox::{Choice, Evidence, Kind, Request, StoredKey, Tone};
+use inbox::{Choice, Evidence, Kind, Request, Source, StoredKey, Tone};
 use known_hosts::{HostName, Judgement, Published, Stored, Verdict, names_trusting};
 use openssh::{Report, Stance};
 
@@ -20,7 +20,7 @@ impl Desk {
                 format!("This host has presented another key before: {}.", earlier.fingerprint);
             card.evidence.push(Evidence::checked(Tone::Caution, text));
         }
-        if card.evidence.is_empty() {
+        if card.evidence.iter().all(|evidence| evidence.source == Source::Claimed) {
             let text = "This key is not in your known_hosts under any name.";
             card.evidence.push(Evidence::checked(Tone::Neutral, text));
         }
@@ -80,7 +80,7 @@ impl Desk {
         Ok(card)
     }
 
-    fn stored_key(&self, name: &HostName, stored: &Stored) -> Result<StoredKey> {
+    pub(crate) fn stored_key(&self, name: &HostName, stored: &Stored) -> Result<StoredKey> {
         let key = view(&stored.key);
         let sighting = self
             .store()
@@ -112,6 +112,11 @@ impl Desk {
         if key != report.key && kind != Kind::RevokedHost {
             let text = "The host sent a certificate, but no authority that you trust vouches for it. This is the key inside it.";
             card.evidence.push(Evidence::checked(Tone::Caution, text));
+        }
+        if report.is_relayed {
+            card.evidence.push(Evidence::claimed(
+                "The gateway says that it met this key. Trustdesk cannot see the host itself.",
+            ));
         }
         if !report.name.as_str().is_ascii() {
             let text = "The name holds letters from outside ASCII, which can imitate another name.";

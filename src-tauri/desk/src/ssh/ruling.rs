@@ -9,10 +9,13 @@ use openssh::{Report, Stance};
 use serde::{Deserialize, Serialize};
 
 use crate::requests::{Question, Ticket};
+use crate::socket::Call;
 use crate::{Area, Desk, Result};
 
 /// How long a request from a batch job waits for someone to come by.
 const BATCH_PATIENCE: Duration = Duration::from_secs(60 * 60);
+/// A gateway is dialled again after a yes, so no server's limit applies.
+const RELAYED_PATIENCE: Duration = Duration::from_secs(10 * 60);
 const WARNING_PATIENCE: Duration = Duration::from_secs(7 * 24 * 60 * 60);
 
 #[derive(Serialize, Deserialize)]
@@ -69,6 +72,39 @@ impl Desk {
         Ok(Ruling::Refuse)
     }
 
+    /// Asks in this desk's inbox about a key that no hook reported. A yes is saved as for ssh.
+    pub(crate) async fn ask_about_host(&self, report: Report) -> Result<bool> {
+        Ok(matches!(self.rule_on(report, drop).await?, Ruling::Trust))
+    }
+
+    /// Raises the warning about a changed or revoked key, in whichever desk serves.
+    pub(crate) async fn warn_of_host(&self, mut report: Report) -> Result<()> {
+        // If the files have changed again, this must not turn into a question.
+        report.policy.stance = Stance::Strict;
+        self.run(move |desk| {
+            if desk.is_serving() {
+                return desk.take_up(report).map(drop);
+            }
+            match desk.other_desk()? {
+                Some(other) => {
+                    other.call::<Ruling>(&Call::SshKey(Box::new(report)), drop).map(drop)
+                }
+                None => {
+                    let judgement = judge(&report.policy.files(), &report.name, &report.key)?;
+                    Ok(desk
+                        .store()
+                        .note(
+                            &desk.warning_card(&report, &judgement)?,
+                            Outcome::Refused,
+                            Decider::Nobody,
+                        )
+                        .map(drop)?)
+                }
+            }
+        })
+        .await
+    }
+
     fn take_up(&self, report: Report) -> Result<Step> {
         // Judged again with the inbox locked, or an approval just now would be asked for twice.
         let requests = self.requests();
@@ -92,6 +128,9 @@ impl Desk {
             }
             (Verdict::Unknown, Stance::Batch) => {
                 (self.new_host_card(&report)?, Attendance::Absent, BATCH_PATIENCE)
+            }
+            (Verdict::Unknown, Stance::Ask) if report.is_relayed => {
+                (self.new_host_card(&report)?, Attendance::Waiting, RELAYED_PATIENCE)
             }
             (Verdict::Unknown, Stance::Ask) => {
                 let patience = Duration::from_secs(self.settings()?.prompt_seconds.into());

@@ -4,15 +4,14 @@
   import Page from "../../components/Page.svelte";
   import Segments from "../../components/Segments.svelte";
   import { Live } from "../../lib/live.svelte";
-  import RequestCard from "../inbox/RequestCard.svelte";
-  import { forms, isAboutSharing } from "./forms.svelte";
+  import PageRequest from "../inbox/PageRequest.svelte";
+  import { forms } from "./forms.svelte";
   import Guest from "./Guest.svelte";
   import Owner from "./Owner.svelte";
 
   const { requests }: { requests: Pending[] } = $props();
 
   const sharing = new Live(commands.sharing, "share");
-  const request = $derived(requests.find(isAboutSharing));
 </script>
 
 <Page title="Share" full>
@@ -32,11 +31,7 @@
     bind:value={forms.role}
   />
   <Failure problem={sharing.problem} />
-  {#if request}
-    <div class="stack">
-      {#key request.id}<RequestCard {request} />{/key}
-    </div>
-  {/if}
+  <PageRequest {requests} />
   {#if sharing.value && forms.role === "share"}
     <Owner share={sharing.value.share} />
   {:else if sharing.value}

@@ -1,5 +1,3 @@
-import type { Pending } from "../../bindings";
-
 /** What has been typed on the page, kept across a visit to another. */
 export const forms = $state({
   role: "share" as "share" | "join",
@@ -16,6 +14,3 @@ export const forms = $state({
 });
 
 export const chosenRelay = () => ({ relay: forms.relay, token: forms.token || null });
-
-/** These are answered on the Share page too, beside what they are about. */
-export const isAboutSharing = ({ kind }: Pending) => kind === "guest" || kind === "shared-host";

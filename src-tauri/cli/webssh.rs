@@ -1,0 +1,212 @@
+//! `webssh`.
+
+use std::env;
+use std::io::{self, IsTerminal, Write};
+use std::path::PathBuf;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
+
+use clap::Args;
+use desk::connect::{Credential, Destination, Finished, Form, Guide, KeyChange, Plan, Unknown};
+use desk::hosts::Scope;
+use desk::keys::Passphrase;
+use desk::{Desk, Error, ErrorKind, Home, Result};
+use inbox::{Evidence, KeyView, Text, Tone};
+
+use crate::console::{self, tell};
+use crate::output::{Exit, Output};
+use crate::passphrase::{self, unsealing};
+use crate::prompt;
+
+#[derive(Args)]
+pub(crate) struct Webssh {
+    /// The gateway, as the browser shows it
+    url: String,
+    #[arg(value_name = "USER@HOST[:PORT]")]
+    target: String,
+    /// Run this and not a shell
+    #[arg(last = true)]
+    command: Vec<String>,
+
+    /// Judge the host's key by this file alone
+    #[arg(long, value_name = "FILE")]
+    known_hosts: Option<PathBuf>,
+    /// Accept a key that is not on file, unchecked and without saving it
+    #[arg(long)]
+    accept_unknown: bool,
+    /// Accept only the key with this fingerprint
+    #[arg(long)]
+    fingerprint: Option<String>,
+    /// Refuse a key that is not on file, whatever the gateway thinks of it
+    #[arg(long)]
+    strict_host_keys: bool,
+
+    /// Log in with this key from the vault
+    #[arg(long, value_name = "NAME")]
+    key: Option<String>,
+    /// Log in with this private key file
+    #[arg(long, short, value_name = "FILE", conflicts_with = "key")]
+    identity: Option<PathBuf>,
+    /// Holds that file's passphrase
+    #[arg(long, value_name = "FILE", requires = "identity")]
+    passphrase_file: Option<PathBuf>,
+    /// Agree that the gateway gets the vault key itself
+    #[arg(long, requires = "key")]
+    allow_key: bool,
+
+    /// Trust this PEM file, and not the system's roots
+    #[arg(long, value_name = "FILE")]
+    ca: Option<String>,
+    /// Agree to send secrets unencrypted beyond this machine
+    #[arg(long)]
+    allow_plain: bool,
+    /// The gateway's limit on a login, if it is below 20
+    #[arg(long, value_name = "SECONDS", value_parser = clap::value_parser!(u64).range(1..=20))]
+    login_limit: Option<u64>,
+}
+
+#[derive(Default)]
+struct Terminal {
+    /// Whether the login got as far as the host's key. A refusal before that is one of consent.
+    met_key: AtomicBool,
+}
+
+impl Webssh {
+    pub(crate) fn run(self, home: Home, output: Output) -> Result<Exit> {
+        let desk = prompt::asking_desk(home)?;
+        let destination = Destination {
+            gateway: self.url.clone(),
+            target: self.target.clone(),
+            ca_file: self.ca.clone(),
+            key: self.key.clone(),
+        };
+        let plan = self.plan(desk.home(), &destination)?;
+        let credential = self.credential(&desk, &destination)?;
+        let guide = Terminal::default();
+        let ended = crate::block_on(async {
+            let session = desk.connect(&plan, &credential, &guide).await?;
+            if self.command.is_empty() {
+                return console::attend(true, async |console| session.shell(console).await)
+                    .await
+                    .map(|()| Exit::Done);
+            }
+            report(&session.exec(&self.command.join(" ")).await?, output)
+        });
+        ended.inspect_err(|error| {
+            if error.kind == ErrorKind::Refused && guide.met_key.load(Relaxed) {
+                tell("Host key verification failed.");
+            }
+        })
+    }
+
+    fn plan(&self, home: &Home, destination: &Destination) -> Result<Plan> {
+        let mut plan = Plan::new(home, destination)?;
+        if let Some(seconds) = self.login_limit {
+            plan = plan.with_login_limit(Duration::from_secs(seconds));
+        }
+        plan.scope = self.known_hosts.clone().map_or(Scope::Ssh, Scope::File);
+        plan.fingerprint.clone_from(&self.fingerprint);
+        plan.attended = io::stdin().is_terminal();
+        (plan.allow_plain, plan.allow_key) = (self.allow_plain, self.allow_key);
+        plan.unknown = match (self.strict_host_keys, self.accept_unknown, plan.attended) {
+            (true, _, _) => Unknown::Strict,
+            (_, true, _) => Unknown::Accept,
+            (_, _, true) => Unknown::Ask,
+            (_, _, false) => Unknown::Reject,
+        };
+        Ok(plan)
+    }
+
+    fn credential(&self, desk: &Desk, destination: &Destination) -> Result<Credential> {
+        if let Some(file) = &self.identity {
+            return Ok(Credential::KeyFile(
+                file.clone(),
+                self.passphrase_file.as_deref().map(Passphrase::from_file).transpose()?,
+            ));
+        }
+        let given = env::var("TRUSTDESK_PASSWORD")
+            .ok()
+            .filter(|password| !password.is_empty())
+            .map(Passphrase::from);
+        match unsealing(desk, || desk.credential(destination, given.clone())) {
+            Err(error) if error.kind == ErrorKind::NeedsPassphrase => {
+                let what = format!("password for {}", Text::new(&self.target));
+                passphrase::ask(&what, "Set TRUSTDESK_PASSWORD, or give --key or --identity")
+                    .map(Credential::Password)
+            }
+            credential => credential,
+        }
+    }
+}
+
+/// With `--json` the command's status is in the result, and our exit code is only our own.
+fn report(finished: &Finished, output: Output) -> Result<Exit> {
+    output.print(finished, |out| out.write_all(finished.stdout.as_bytes()))?;
+    if output.json {
+        return Ok(Exit::Done);
+    }
+    let _ = io::stderr().write_all(finished.stderr.as_bytes());
+    match finished.status.filter(|_| finished.complete) {
+        Some(status) => Ok(Exit::Status(status)),
+        None => Err(Error::failed(
+            "the output is cut short: the gateway passes on about 10 MiB of a command's",
+        )),
+    }
+}
+
+impl Guide for Terminal {
+    fn tell(&self, news: Evidence) {
+        self.met_key.store(true, Relaxed);
+        if news.tone != Tone::Good {
+            tell(format_args!("trustdesk: {}", news.text));
+        }
+    }
+
+    fn alarm(&self, KeyChange { address, stored, presented, .. }: KeyChange) {
+        self.met_key.store(true, Relaxed);
+        let rule = "@".repeat(53);
+        let lines = [
+            &rule,
+            "@    WARNING: REMOTE HOST IDENTIFICATION HAS CHANGED!",
+            &rule,
+            &format!("Host key for {address} has changed!"),
+            &format!("Stored:    {stored}"),
+            &format!("Presented: {presented}"),
+        ];
+        lines.into_iter().for_each(tell);
+    }
+
+    async fn trust(&self, host: &str, key: &KeyView) -> Option<bool> {
+        let key_type = key.public_key.split(' ').next().unwrap_or_default();
+        let mut question = format!(
+            "The authenticity of host '{}' can't be established.\n{key_type} key fingerprint is {}\n\
+             Are you sure you want to continue connecting (yes/no)?",
+            Text::new(host),
+            key.fingerprint
+        );
+        loop {
+            match prompt::line(&question).await.map(|answer| answer.to_lowercase()).as_deref() {
+                Some("yes") => return Some(true),
+                Some("no") | None => return Some(false),
+                Some(_) => question = "Please type 'yes' or 'no':".into(),
+            }
+        }
+    }
+
+    async fn fill_in(&self, form: Form) -> Option<Vec<Passphrase>> {
+        if !form.intro.is_empty() {
+            tell(&form.intro);
+        }
+        let mut answers = Vec::new();
+        for field in form.fields {
+            let answer = if field.secret {
+                prompt::hidden_line(&field.label).await
+            } else {
+                prompt::line(&field.label).await
+            };
+            answers.push(answer?.into());
+        }
+        Some(answers)
+    }
+}

@@ -1,0 +1,96 @@
+//! The gateway gets the login's secret itself, before any host key is checked. This is where the
+//! user agrees to that.
+
+use std::time::Duration;
+
+use inbox::{Choice, Evidence, Kind, Request, Tone};
+use known_hosts::decode_text;
+use webssh::Credentials;
+use zeroize::Zeroizing;
+
+use super::{Credential, Plan};
+use crate::files::read_file;
+use crate::keys::Passphrase;
+use crate::{Area, Desk, Error, Result};
+
+const PATIENCE: Duration = Duration::from_secs(5 * 60);
+
+impl Desk {
+    pub(super) async fn credentials(
+        &self,
+        plan: &Plan,
+        credential: &Credential,
+    ) -> Result<Credentials> {
+        if plan.gateway.is_exposed() && !plan.allow_plain {
+            let mut card = Request::new(Kind::Gateway, "Log in without encryption?", &plan.gateway);
+            let risk =
+                "Anyone on the network can read your password or key, and all that you type.";
+            card.evidence.push(Evidence::checked(Tone::Danger, risk));
+            card.advice.push("Use the gateway's https:// address if it has one.".into());
+            self.consent(
+                plan,
+                card,
+                "Log in anyway",
+                "the gateway's address is not encrypted. Use https://, or add --allow-plain",
+            )
+            .await?;
+        }
+        match credential.clone() {
+            Credential::Password(password) => Ok(Credentials::password(password.expose())),
+            Credential::KeyFile(path, passphrase) => {
+                let text = Zeroizing::new(decode_text(&read_file(&path, 1 << 20)?));
+                Ok(Credentials::private_key(&text, passphrase.as_ref().map(Passphrase::expose)))
+            }
+            Credential::VaultKey(key) => self.vault_key(plan, key).await,
+        }
+    }
+
+    /// The key's list of uses is the record of which gateways have had it.
+    async fn vault_key(&self, plan: &Plan, key: String) -> Result<Credentials> {
+        let key = self.run(move |desk| desk.key(&key)).await?;
+        let purpose = format!("logins through {}", plan.gateway);
+        if !plan.allow_key && !key.uses.iter().any(|known| **known == purpose) {
+            let mut card =
+                Request::new(Kind::Gateway, "Send a private key to this gateway?", &plan.gateway);
+            let risk = format!(
+                "The gateway gets your key \"{}\" itself, not just a signature. Its operator could then log in wherever that key does.",
+                key.name
+            );
+            card.evidence.push(Evidence::checked(Tone::Caution, risk));
+            card.advice.push("You are asked once for each key and gateway.".into());
+            self.consent(
+                plan,
+                card,
+                "Send the key",
+                "the gateway would get the private key itself. To agree, add --allow-key",
+            )
+            .await?;
+        }
+        self.run(move |desk| {
+            let file = desk.with_vault(|vault| {
+                vault.add_use(&key.key.fingerprint, &purpose)?;
+                vault.export_key(&key.key.fingerprint, None)
+            })?;
+            desk.changed(Area::Vault);
+            Ok(Credentials::private_key(&String::from_utf8_lossy(file.expose()), None))
+        })
+        .await
+    }
+
+    async fn consent(
+        &self,
+        plan: &Plan,
+        mut card: Request,
+        yes: &str,
+        unattended: &str,
+    ) -> Result<()> {
+        if !plan.attended {
+            return Err(Error::refused(unattended));
+        }
+        card.offers = vec![Choice::Deny.labelled("Cancel"), Choice::Approve.labelled(yes)];
+        match self.ask(card, PATIENCE).await?.grants() {
+            true => Ok(()),
+            false => Err(Error::refused("you did not agree, so nothing was sent to the gateway")),
+        }
+    }
+}

@@ -1,0 +1,162 @@
+use std::path::PathBuf;
+
+use inbox::{Evidence, KeyView, Text};
+use serde::{Deserialize, Serialize};
+use specta::Type;
+use webssh::{Gateway, Target};
+
+use crate::files::read_file;
+use crate::hosts::Scope;
+use crate::keys::Passphrase;
+use crate::{Error, ErrorKind, Home, Result};
+
+/// A host behind a gateway, as people type it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, Type)]
+pub struct Destination {
+    /// The URL of any of the gateway's pages.
+    pub gateway: String,
+    /// `USER@HOST[:PORT]`
+    pub target: String,
+    /// A PEM file to trust in place of the system's roots.
+    pub ca_file: Option<String>,
+    /// The vault key to log in with, by name or fingerprint. Without one, a password is used.
+    pub key: Option<String>,
+}
+
+/// What the gateway is given to log in with.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Credential {
+    /// A password, which also starts a keyboard-interactive login.
+    Password(Passphrase),
+    /// A key from the vault.
+    VaultKey(String),
+    /// A key file, with its passphrase if it has one.
+    KeyFile(PathBuf, Option<Passphrase>),
+}
+
+/// One login.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Plan {
+    pub(super) gateway: Gateway,
+    pub(super) target: Target,
+    /// The known_hosts files that judge the host's key.
+    pub scope: Scope,
+    /// If given, no other key will do.
+    pub fingerprint: Option<String>,
+    /// What becomes of a key that those files do not know.
+    pub unknown: Unknown,
+    /// Whether there is a person to ask for the two consents below.
+    pub attended: bool,
+    /// Secrets may cross a network unencrypted.
+    pub allow_plain: bool,
+    /// A vault key may go to a gateway that has not had it before.
+    pub allow_key: bool,
+}
+
+/// What becomes of an unknown host key. A changed or revoked one is always refused.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Unknown {
+    /// The guide is asked.
+    Ask,
+    /// It is accepted for this login, and not saved.
+    Accept,
+    /// It is refused if the gateway asks.
+    Reject,
+    /// It is refused even where the gateway would let it through.
+    Strict,
+}
+
+/// The face that follows a login.
+pub trait Guide: Sync {
+    /// Shows how the host key was checked.
+    fn tell(&self, news: Evidence);
+
+    /// Shows that the host's key is not the expected one. The login has failed by then.
+    fn alarm(&self, change: KeyChange);
+
+    /// Whether to trust a new host, or `None` to ask in the inbox. The future is dropped if the
+    /// answer is no longer wanted.
+    fn trust(&self, host: &str, key: &KeyView) -> impl Future<Output = Option<bool>> + Send;
+
+    /// One answer for each field, or `None` to give up.
+    fn fill_in(&self, form: Form) -> impl Future<Output = Option<Vec<Passphrase>>> + Send;
+}
+
+/// A key that is not the expected one.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct KeyChange {
+    /// `HOST:PORT`
+    pub address: Text,
+    /// The fingerprint that was expected, or "unknown".
+    pub stored: String,
+    /// The fingerprint that came.
+    pub presented: String,
+}
+
+/// What the host asks during a keyboard-interactive login.
+#[derive(Clone, Debug, Serialize, Type)]
+#[non_exhaustive]
+pub struct Form {
+    /// Its words of introduction.
+    pub intro: Text,
+    /// Its questions.
+    pub fields: Vec<FormField>,
+}
+
+/// One question.
+#[derive(Clone, Debug, Serialize, Type)]
+#[non_exhaustive]
+pub struct FormField {
+    /// The question.
+    pub label: Text,
+    /// Whether to hide the answer.
+    pub secret: bool,
+}
+
+impl Plan {
+    /// A plan that asks about whatever is in doubt.
+    pub fn new(home: &Home, destination: &Destination) -> Result<Self> {
+        let mut gateway: Gateway = destination.gateway.parse()?;
+        if let Some(file) = &destination.ca_file {
+            gateway = gateway.with_ca(&read_file(&home.expand(file), 1 << 20)?)?;
+        }
+        Ok(Self {
+            gateway,
+            target: destination.target.parse()?,
+            scope: Scope::Ssh,
+            fingerprint: None,
+            unknown: Unknown::Ask,
+            attended: true,
+            allow_plain: false,
+            allow_key: false,
+        })
+    }
+
+    /// For a gateway that gives a login less than the usual 20 seconds.
+    pub fn with_login_limit(self, limit: std::time::Duration) -> Self {
+        Self { gateway: self.gateway.with_login_limit(limit), ..self }
+    }
+
+    pub(super) fn address(&self) -> Text {
+        format!("{}:{}", self.target.host(), self.target.port()).into()
+    }
+}
+
+impl From<webssh::AddressError> for Error {
+    fn from(error: webssh::AddressError) -> Self {
+        Self::failed(error)
+    }
+}
+
+impl From<webssh::Error> for Error {
+    fn from(error: webssh::Error) -> Self {
+        Self::new(
+            if error.is_host_key_refusal() { ErrorKind::Refused } else { ErrorKind::Failed },
+            error,
+        )
+    }
+}

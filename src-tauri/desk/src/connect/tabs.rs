@@ -1,0 +1,178 @@
+//! The window's connections. They live here, so that closing the window ends none.
+
+use std::collections::BTreeMap;
+
+use inbox::{Evidence, KeyView, Text, Tone};
+use serde::{Deserialize, Serialize};
+use specta::Type;
+use tokio::sync::oneshot;
+use tokio::task::JoinSet;
+
+use super::{Destination, Form, Guide, KeyChange, Plan};
+use crate::keys::Passphrase;
+use crate::terminal::ScreenId;
+use crate::{Area, Desk, Error, Result, lock};
+
+const MAX_TABS: usize = 32;
+
+/// Names a tab.
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, Type,
+)]
+pub struct TabId(u32);
+
+/// One connection, as the window shows it.
+#[derive(Clone, Debug, Serialize, Type)]
+#[non_exhaustive]
+pub struct Tab {
+    /// Its id.
+    pub id: TabId,
+    /// Its target.
+    pub title: Text,
+    /// Its gateway.
+    pub gateway: Text,
+    /// How far it has come.
+    pub stage: TabStage,
+    /// The latest word on the host's key.
+    pub host_key: Option<Evidence>,
+    /// Its terminal, once there is a shell.
+    pub screen: Option<ScreenId>,
+}
+
+/// How far a connection has come.
+#[derive(Clone, Debug, Serialize, Type)]
+#[serde(tag = "stage", rename_all = "kebab-case")]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "the fields are named by their variants")]
+pub enum TabStage {
+    /// It is logging in.
+    Connecting,
+    /// A prompt about the host's key is in the inbox.
+    Deciding,
+    /// The host asks for more.
+    Asking { form: Form },
+    /// The shell runs.
+    Open,
+    /// It is over, by a failure or not.
+    Ended { problem: Option<Error> },
+}
+
+#[derive(Default)]
+pub(crate) struct Tabs {
+    open: BTreeMap<TabId, Held>,
+    last: TabId,
+}
+
+struct Held {
+    tab: Tab,
+    answers: Option<oneshot::Sender<Vec<Passphrase>>>,
+    /// Dropping it hangs up.
+    _task: JoinSet<()>,
+}
+
+struct TabGuide(Desk, TabId);
+
+impl Desk {
+    /// The tabs, oldest first.
+    pub fn tabs(&self) -> Vec<Tab> {
+        lock(&self.0.tabs).open.values().map(|held| held.tab.clone()).collect()
+    }
+
+    /// Starts a connection in a new tab. See [`Desk::credential`] for `password`.
+    pub async fn open_tab(
+        &self,
+        destination: Destination,
+        password: Option<Passphrase>,
+    ) -> Result<TabId> {
+        let title = Text::new(destination.target.trim());
+        let prepare = move |desk: &Self| {
+            Ok((Plan::new(desk.home(), &destination)?, desk.credential(&destination, password)?))
+        };
+        let (plan, credential) = self.run(prepare).await?;
+
+        let mut tabs = lock(&self.0.tabs);
+        if tabs.open.len() >= MAX_TABS {
+            return Err(Error::failed(format!("{MAX_TABS} connections are open. Close one first")));
+        }
+        tabs.last.0 += 1;
+        let id = tabs.last;
+        let tab = Tab {
+            id,
+            title,
+            gateway: Text::new(&plan.gateway),
+            stage: TabStage::Connecting,
+            host_key: None,
+            screen: None,
+        };
+        let guide = TabGuide(self.clone(), id);
+        let mut task = JoinSet::new();
+        task.spawn(async move {
+            let run = async {
+                let session = guide.0.connect(&plan, &credential, &guide).await?;
+                drop(credential);
+                let (screen, console) = guide.0.open_screen();
+                guide.update(|held| {
+                    (held.tab.stage, held.tab.screen) = (TabStage::Open, Some(screen))
+                });
+                session.shell(console).await
+            };
+            let problem = run.await.err();
+            guide.update(|held| held.tab.stage = TabStage::Ended { problem });
+        });
+        tabs.open.insert(id, Held { tab, answers: None, _task: task });
+        self.changed(Area::Connect);
+        Ok(id)
+    }
+
+    /// Answers the form that a tab shows.
+    pub fn answer_tab(&self, id: TabId, answers: Vec<Passphrase>) -> Result<()> {
+        let waiting = lock(&self.0.tabs).open.get_mut(&id).and_then(|held| held.answers.take());
+        waiting
+            .and_then(|waiting| waiting.send(answers).ok())
+            .ok_or_else(|| Error::failed("the host is no longer asking"))
+    }
+
+    /// Hangs up, and removes the tab.
+    pub fn close_tab(&self, id: TabId) {
+        let closed = lock(&self.0.tabs).open.remove(&id);
+        if let Some(screen) = closed.and_then(|held| held.tab.screen) {
+            self.close_screen(screen);
+        }
+        self.changed(Area::Connect);
+    }
+}
+
+impl TabGuide {
+    fn update(&self, change: impl FnOnce(&mut Held)) {
+        lock(&self.0.0.tabs).open.get_mut(&self.1).map(change);
+        self.0.changed(Area::Connect);
+    }
+}
+
+impl Guide for TabGuide {
+    fn tell(&self, news: Evidence) {
+        self.update(|held| held.tab.host_key = Some(news));
+    }
+
+    fn alarm(&self, KeyChange { stored, presented, .. }: KeyChange) {
+        self.tell(Evidence::checked(
+            Tone::Danger,
+            format!("The host key has changed: expected {stored}, presented {presented}."),
+        ));
+    }
+
+    async fn trust(&self, _: &str, _: &KeyView) -> Option<bool> {
+        self.update(|held| held.tab.stage = TabStage::Deciding);
+        None
+    }
+
+    async fn fill_in(&self, form: Form) -> Option<Vec<Passphrase>> {
+        let (sender, answers) = oneshot::channel();
+        self.update(|held| {
+            (held.tab.stage, held.answers) = (TabStage::Asking { form }, Some(sender))
+        });
+        let answers = answers.await.ok();
+        self.update(|held| held.tab.stage = TabStage::Connecting);
+        answers
+    }
+}

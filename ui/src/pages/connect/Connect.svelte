@@ -1,0 +1,92 @@
+<script lang="ts" module>
+  import type { TabId } from "../../bindings";
+
+  /** Kept while another page shows. */
+  let chosen = $state<TabId>();
+</script>
+
+<script lang="ts">
+  import X from "@lucide/svelte/icons/x";
+  import { commands, type Destination, type Pending, type Tab } from "../../bindings";
+  import Page from "../../components/Page.svelte";
+  import { Live } from "../../lib/live.svelte";
+  import { discardScreen } from "../../lib/screen";
+  import PageRequest from "../inbox/PageRequest.svelte";
+  import ConnectDialog from "./ConnectDialog.svelte";
+  import SavedConnections from "./SavedConnections.svelte";
+  import TabView from "./TabView.svelte";
+
+  const { requests }: { requests: Pending[] } = $props();
+
+  const tabs = new Live(commands.tabs, "connect");
+  const shown = $derived(tabs.value?.find(({ id }) => id === chosen));
+  let dialog = $state.raw<{ from?: Destination }>();
+
+  function onopened(id: TabId): void {
+    [chosen, dialog] = [id, undefined];
+  }
+
+  async function close({ id, screen }: Tab): Promise<void> {
+    await commands.closeTab(id);
+    if (screen !== null) discardScreen(screen);
+  }
+</script>
+
+<Page title="Connect" full>
+  {#snippet actions()}
+    <button class="primary" onclick={() => (dialog = {})}>New connection…</button>
+  {/snippet}
+  {#if tabs.value?.length}
+    <div class="tabs row" role="group" aria-label="Tabs">
+      <span class="tab" class:current={!shown}>
+        <button aria-pressed={!shown} onclick={() => (chosen = undefined)}>Saved</button>
+      </span>
+      {#each tabs.value as tab (tab.id)}
+        <span class="tab" class:current={tab === shown}>
+          <button aria-pressed={tab === shown} onclick={() => (chosen = tab.id)}>
+            <span class="clip">{tab.title}</span>
+          </button>
+          <button class="quiet" aria-label="Close {tab.title}" onclick={() => close(tab)}>
+            <X size={14} />
+          </button>
+        </span>
+      {/each}
+    </div>
+  {/if}
+  <PageRequest {requests} />
+  {#if shown}
+    {#key shown.id}<TabView tab={shown} />{/key}
+  {:else}
+    <SavedConnections {onopened} onedit={(from) => (dialog = { from })} />
+  {/if}
+</Page>
+
+{#if dialog}
+  <ConnectDialog from={dialog.from} {onopened} onclose={() => (dialog = undefined)} />
+{/if}
+
+<style>
+  .tabs {
+    flex-wrap: wrap;
+    gap: var(--s1);
+  }
+
+  .tab {
+    display: flex;
+    align-items: center;
+    border-radius: var(--radius);
+    background: var(--sidebar);
+    color: var(--muted);
+  }
+
+  .current {
+    background: var(--accent-wash);
+    color: var(--accent);
+  }
+
+  .tab > :first-child {
+    max-width: 240px;
+    border: none;
+    background: none;
+  }
+</style>
