@@ -13,6 +13,7 @@ mod share;
 mod ssh_hook;
 mod terminal;
 mod webssh;
+mod wyseman;
 
 use std::env;
 use std::process::ExitCode;
@@ -75,6 +76,9 @@ enum Command {
     Code(share::Code),
     /// Log in to a host through a WebSSH2 gateway
     Webssh(Box<webssh::Webssh>),
+    /// Use accounts on Wyseman servers
+    #[command(subcommand)]
+    Wyseman(wyseman::Wyseman),
     /// Connect other programs to Trustdesk
     #[command(subcommand)]
     Setup(setup::Setup),
@@ -122,6 +126,7 @@ fn run(command: Command, output: Output) -> Result<Exit> {
         Command::Relays(relays) => relays.run(home, output),
         Command::Code(code) => code.run(output),
         Command::Webssh(webssh) => webssh.run(home, output),
+        Command::Wyseman(wyseman) => wyseman.run(home, output),
         Command::Setup(setup) => setup.run(&home, output),
         Command::Settings(settings) => settings.run(home, output),
         Command::Doctor => setup::doctor(&home, output),

@@ -81,20 +81,21 @@ pub(crate) fn tell(message: impl Display) {
 }
 
 /// Writes rows in aligned columns.
-pub(crate) fn table<const N: usize>(
+pub(crate) fn table(
     out: &mut dyn Write,
-    rows: impl IntoIterator<Item = [String; N]>,
+    rows: impl IntoIterator<Item = impl AsRef<[String]>>,
 ) -> io::Result<()> {
     /// One very long cell should not push all other rows apart.
     const MAX_WIDTH: usize = 56;
 
     let rows: Vec<_> = rows.into_iter().collect();
     let width = |column: usize| {
-        rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0).min(MAX_WIDTH)
+        let cells = rows.iter().filter_map(|row| row.as_ref().get(column));
+        cells.map(|cell| cell.chars().count().min(MAX_WIDTH)).max()
     };
-    let widths: [usize; N] = std::array::from_fn(width);
+    let widths: Vec<_> = (0..).map_while(width).collect();
     for row in &rows {
-        let cells = row.iter().zip(widths).filter(|(_, width)| *width > 0);
+        let cells = row.as_ref().iter().zip(widths.iter().copied()).filter(|(_, width)| *width > 0);
         let line: String = cells.map(|(cell, width)| format!("{cell:width$}  ")).collect();
         writeln!(out, "{}", line.trim_end())?;
     }

@@ -56,3 +56,32 @@ pub(crate) fn unsealing<T>(desk: &Desk, mut work: impl FnMut() -> Result<T>) -> 
         outcome => outcome,
     }
 }
+
+/// Runs `read` with the passphrase in `file`, and asks for one if it turns out to be needed.
+pub(crate) fn decrypting<T>(
+    file: Option<&Path>,
+    read: impl Fn(Option<&Passphrase>) -> Result<T>,
+) -> Result<T> {
+    match read(file.map(Passphrase::from_file).transpose()?.as_ref()) {
+        Err(error) if error.kind == ErrorKind::NeedsPassphrase => {
+            read(Some(&from_file_or(None, |otherwise| ask("file's passphrase", otherwise))?))
+        }
+        outcome => outcome,
+    }
+}
+
+/// The passphrase to encrypt an exported key with, if the user wants one.
+pub(crate) fn for_export(file: Option<&Path>) -> Result<Option<Passphrase>> {
+    let passphrase = match file {
+        Some(file) => Some(Passphrase::from_file(file)?),
+        None if io::stdin().is_terminal() => {
+            Some(choose("exported key's passphrase (or nothing)", "")?)
+        }
+        None => None,
+    };
+    let passphrase = passphrase.filter(|passphrase| !passphrase.is_empty());
+    if passphrase.is_none() {
+        tell("The exported private key is not encrypted.");
+    }
+    Ok(passphrase)
+}

@@ -61,7 +61,7 @@ test("on a terminal, passphrases are asked for and not echoed", async ({ box }) 
   for (const [question, answer] of [
     [/vault's passphrase: /, PASSPHRASE],
     [/again: /, PASSPHRASE],
-    [/key file's passphrase: /, "file secret"],
+    [/file's passphrase: /, "file secret"],
   ]) {
     await terminal.printed(question);
     terminal.child.stdin.write(`${answer}\n`);

@@ -14,6 +14,7 @@
   import Keys from "./pages/keys/Keys.svelte";
   import UnsealDialog from "./pages/keys/UnsealDialog.svelte";
   import Settings from "./pages/settings/Settings.svelte";
+  import Servers from "./pages/servers/Servers.svelte";
   import Share from "./pages/share/Share.svelte";
   import Welcome from "./pages/welcome/Welcome.svelte";
 
@@ -57,6 +58,8 @@
       <Share {requests} />
     {:else if place.page === "Connect"}
       <Connect {requests} />
+    {:else if place.page === "Servers"}
+      <Servers {requests} />
     {:else if place.page === "Activity"}
       <Activity />
     {:else}

@@ -1,5 +1,6 @@
 //! What the window may ask of the desk. `ui/src/bindings.ts` is generated from this list.
 
+mod accounts;
 mod connect;
 mod files;
 mod hosts;
@@ -16,6 +17,18 @@ type Desk<'a> = tauri::State<'a, desk::Desk>;
 pub(crate) fn all() -> Builder<tauri::Wry> {
     Builder::new()
         .commands(collect_commands![
+            accounts::accounts,
+            accounts::read_ticket,
+            accounts::enrol,
+            accounts::connect_account,
+            accounts::disconnect_account,
+            accounts::heard,
+            accounts::select,
+            accounts::select_json,
+            accounts::repin,
+            accounts::import_accounts,
+            accounts::export_account,
+            accounts::forget_account,
             connect::connections,
             connect::save_connection,
             connect::remove_connection,

@@ -1,14 +1,13 @@
-use std::io::{self, IsTerminal};
 use std::path::PathBuf;
 
 use clap::{Args, Subcommand, ValueEnum};
-use desk::keys::{KeyInfo, KeyType, Passphrase, VaultState};
+use desk::keys::{KeyInfo, KeyType, VaultState};
 use desk::{Client, Desk, Error, ErrorKind, Result, save_file};
 use inbox::Decider;
 use serde_json::json;
 
-use crate::output::{Exit, Output, local_time, table, tell};
-use crate::passphrase::{self, from_file_or, unsealing};
+use crate::output::{Exit, Output, local_time, table};
+use crate::passphrase::{decrypting, for_export, unsealing};
 
 const BY: Decider = Decider::Command;
 
@@ -99,19 +98,9 @@ impl Keys {
                 }
             }
             Self::Import { file, name, passphrase_file } => {
-                let import = |passphrase: Option<Passphrase>| {
-                    unsealing(desk, || {
-                        desk.import_key(&file, name.as_deref(), passphrase.as_ref(), BY)
-                    })
-                };
-                match import(passphrase_file.as_deref().map(Passphrase::from_file).transpose()?) {
-                    Err(error) if error.kind == ErrorKind::NeedsPassphrase => {
-                        import(Some(from_file_or(None, |otherwise| {
-                            passphrase::ask("key file's passphrase", otherwise)
-                        })?))?
-                    }
-                    imported => imported?,
-                }
+                decrypting(passphrase_file.as_deref(), |passphrase| {
+                    unsealing(desk, || desk.import_key(&file, name.as_deref(), passphrase, BY))
+                })?
             }
         };
         output.print(&key, |out| {
@@ -145,20 +134,8 @@ impl Export {
             );
         }
 
-        let passphrase = match &self.passphrase_file {
-            Some(file) => Some(Passphrase::from_file(file)?),
-            None if io::stdin().is_terminal() => {
-                Some(passphrase::choose("exported key's passphrase (or nothing)", "")?)
-            }
-            None => None,
-        };
-        let passphrase = passphrase.filter(|passphrase| !passphrase.is_empty());
-        let exit =
-            unsealing(desk, || desk.export_key(&self.key, passphrase.as_ref(), BY, deliver))?;
-        if passphrase.is_none() {
-            tell("The exported private key is not encrypted.");
-        }
-        Ok(exit)
+        let passphrase = for_export(self.passphrase_file.as_deref())?;
+        unsealing(desk, || desk.export_key(&self.key, passphrase.as_ref(), BY, deliver))
     }
 }
 

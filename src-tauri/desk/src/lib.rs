@@ -5,6 +5,7 @@
 //! it holds the open requests, and others reach it as a [`Client`] over the local socket.
 //! Methods that are not `async` may block on files.
 
+pub mod accounts;
 mod asking;
 pub mod connect;
 mod doctor;
@@ -54,6 +55,7 @@ struct Shared {
     screens: terminal::Screens,
     sharing: Mutex<share::State>,
     tabs: Mutex<connect::Tabs>,
+    accounts: Mutex<accounts::Live>,
     events: broadcast::Sender<Event>,
 }
 
@@ -98,6 +100,8 @@ pub enum Area {
     Vault,
     /// The window's tabs, and the saved connections.
     Connect,
+    /// The accounts and the saved servers.
+    Servers,
     /// The settings, or the hook's installation.
     Settings,
     /// The window's share and join, and the saved relays.
@@ -122,6 +126,7 @@ impl Desk {
             screens: terminal::Screens::default(),
             sharing: Mutex::default(),
             tabs: Mutex::default(),
+            accounts: Mutex::default(),
             events,
         })))
     }

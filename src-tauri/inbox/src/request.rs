@@ -42,6 +42,8 @@ pub enum Kind {
     Share,
     /// A WebSSH2 gateway: what it may be sent, and what it did about a host key.
     Gateway,
+    /// A server's identity, or an account on it.
+    Server,
 }
 
 /// A question for a person or, when it offers no choices, a warning.

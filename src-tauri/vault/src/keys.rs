@@ -4,7 +4,9 @@ use std::time::SystemTime;
 
 use getrandom::{SysRng, rand_core::UnwrapErr};
 use rusqlite::Connection;
-use signature::Signer;
+use sha2::{Digest, Sha384};
+use signature::{Signer, hazmat::PrehashSigner};
+use ssh_key::private::EcdsaKeypair;
 use ssh_key::{LineEnding, PrivateKey, PublicKey, Signature};
 use zeroize::Zeroizing;
 
@@ -89,6 +91,24 @@ impl Vault {
             let row = KeyRow::find(entries.db, key)?;
             row.mark_used(entries.db)?;
             private_key(entries, &row)?.try_sign(message).map_err(Error::crypto)
+        })
+    }
+
+    /// Signs with a P-521 key over SHA-384, as Wyseman wants where SSH has SHA-512. The result is
+    /// r and s, 66 bytes each.
+    pub fn sign_p521_sha384(&mut self, key: &str, message: &[u8]) -> Result<[u8; 132]> {
+        self.with_entries(|entries| {
+            let row = KeyRow::find(entries.db, key)?;
+            let private = private_key(entries, &row)?;
+            let Some(EcdsaKeypair::NistP521 { private, .. }) = private.key_data().ecdsa() else {
+                return Err(Error::Invalid { what: "this key", rule: "be ECDSA on P-521" });
+            };
+            row.mark_used(entries.db)?;
+            let signer =
+                p521::ecdsa::SigningKey::from_slice(private.as_slice()).map_err(Error::crypto)?;
+            let signature: p521::ecdsa::Signature =
+                signer.sign_prehash(&Sha384::digest(message)).map_err(Error::crypto)?;
+            Ok(signature.to_bytes().into())
         })
     }
 

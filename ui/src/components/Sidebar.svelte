@@ -1,4 +1,5 @@
 <script lang="ts">
+  import Globe from "@lucide/svelte/icons/globe";
   import History from "@lucide/svelte/icons/history";
   import Inbox from "@lucide/svelte/icons/inbox";
   import KeyRound from "@lucide/svelte/icons/key-round";
@@ -17,6 +18,7 @@
     ["Keys", KeyRound],
     ["Share", Share2],
     ["Connect", SquareTerminal],
+    ["Servers", Globe],
     ["Activity", History],
     ["Settings", Settings],
   ];

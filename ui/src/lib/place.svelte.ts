@@ -1,6 +1,7 @@
 import type { Pending, RequestId } from "../bindings";
 
-export type PageName = "Inbox" | "Hosts" | "Keys" | "Share" | "Connect" | "Activity" | "Settings";
+export type PageName =
+  "Inbox" | "Hosts" | "Keys" | "Share" | "Connect" | "Servers" | "Activity" | "Settings";
 
 /** Where the user is. A window that was opened for a request has its id in the address. */
 export const place = $state<{ page: PageName; request?: RequestId }>({
@@ -12,6 +13,7 @@ export const place = $state<{ page: PageName; request?: RequestId }>({
 export function alsoShownOn({ kind, offers, evidence }: Pending): PageName | undefined {
   if (offers.length === 0) return undefined;
   if (kind === "guest" || kind === "shared-host") return "Share";
+  if (kind === "server") return "Servers";
   const isRelayed = kind === "new-host" && evidence.some(({ source }) => source === "claimed");
   if (kind === "gateway" || isRelayed) return "Connect";
 }

@@ -9,7 +9,7 @@ use zeroize::Zeroizing;
 use crate::files::read_file;
 use crate::{Error, Result};
 
-/// A passphrase or a password on its way from a face. It is never printed, and is wiped on drop.
+/// A passphrase, a password or a ticket on its way from a face. It is never printed, and is wiped on drop.
 #[derive(Clone, PartialEq, Eq, Serialize, Deserialize, Type)]
 #[serde(transparent)]
 pub struct Passphrase(#[specta(type = String)] Zeroizing<String>);
@@ -31,6 +31,11 @@ impl Passphrase {
     pub fn from_env() -> Result<Option<Self>> {
         let path = env::var_os("TRUSTDESK_PASSPHRASE_FILE").filter(|path| !path.is_empty());
         path.map(|path| Self::from_file(path.as_ref())).transpose()
+    }
+
+    /// All of some text, however it was encoded.
+    pub fn from_bytes(bytes: &[u8]) -> Self {
+        decode_text(bytes).into()
     }
 
     /// Whether nothing was typed.

@@ -220,7 +220,7 @@ impl Desk {
         Vault::new(self.home().data(), Keyring::Disabled)
     }
 
-    pub(super) fn record_vault_deed(
+    pub(crate) fn record_vault_deed(
         &self,
         title: &str,
         subject: impl std::fmt::Display,

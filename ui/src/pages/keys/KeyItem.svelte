@@ -1,9 +1,8 @@
 <script lang="ts">
-  import ChevronDown from "@lucide/svelte/icons/chevron-down";
-  import ChevronRight from "@lucide/svelte/icons/chevron-right";
   import { commands, type KeyInfo } from "../../bindings";
   import Badge from "../../components/Badge.svelte";
   import CopyButton from "../../components/CopyButton.svelte";
+  import Disclosure from "../../components/Disclosure.svelte";
   import KeyPanel from "../../components/KeyPanel.svelte";
   import NewPassphrase from "../../components/NewPassphrase.svelte";
   import Notice from "../../components/Notice.svelte";
@@ -22,15 +21,13 @@
 </script>
 
 <li class="stack">
-  <button class="summary" aria-expanded={open} onclick={ontoggle}>
-    {#if open}<ChevronDown size={16} />{:else}<ChevronRight size={16} />{/if}
-    <span class="clip" data-name>{key.name}</span>
+  <Disclosure name={key.name} {open} {ontoggle}>
     <Badge label={key.label} />
     <span class="grow"></span>
     <span class="small muted">
       {key.last_used ? `Last used ${when(key.last_used)}` : "Never used"}
     </span>
-  </button>
+  </Disclosure>
   {#if open}
     <KeyPanel heading="Fingerprint" {key}>
       <p class="small muted wrap">
@@ -70,19 +67,6 @@
 </li>
 
 <style>
-  .summary {
-    gap: var(--s2);
-    min-height: 24px;
-    padding: 0;
-    border: none;
-    background: none;
-    font-weight: 600;
-  }
-
-  .small {
-    font-weight: 400;
-  }
-
   .actions {
     flex-wrap: wrap;
   }

@@ -1,0 +1,272 @@
+//! What is stored about an account, and its keys in the vault.
+
+use inbox::Text;
+use serde::{Deserialize, Serialize};
+use specta::Type;
+use store::Saved;
+use vault::IfInUse;
+use wyseman::{Address, InputError};
+
+use super::Presence;
+use crate::files::read_file;
+use crate::{Area, Desk, Error, ErrorKind, Home, Result};
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Account {
+    pub(super) user: String,
+    host: String,
+    port: u16,
+    http_port: u16,
+    pub(super) security: Security,
+    /// The fingerprint of the key that last logged in.
+    pub(super) key: Option<String>,
+    /// A key that may have been enrolled since. Both stay until one has logged in.
+    pub(super) next_key: Option<String>,
+}
+
+impl Saved for Account {
+    const KIND: &'static str = "wyseman-account";
+}
+
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(super) enum Security {
+    /// The system's roots, or else a pin.
+    Usual,
+    /// An authority, in PEM.
+    Authority(String),
+    Plain,
+}
+
+/// How to reach a server, where that differs from the usual or from what is stored.
+#[derive(Clone, Debug, Default, Deserialize, Type)]
+pub struct Reach {
+    /// The port that serves the login challenge, if it is not one below the other.
+    pub http_port: Option<u16>,
+    /// A PEM file to trust in place of the system's roots.
+    pub ca_file: Option<String>,
+    /// The server's key, to pin without asking.
+    pub fingerprint: Option<String>,
+    /// Use no TLS. Such a server checks nobody.
+    pub plain: bool,
+}
+
+/// An account as a face shows it.
+#[derive(Clone, Debug, Serialize, Type)]
+#[non_exhaustive]
+pub struct AccountInfo {
+    /// `user@host:port`
+    pub name: Text,
+    /// The fingerprint of its key, once one has logged in.
+    pub key: Option<String>,
+    /// That of a newer key which has not logged in yet.
+    pub next_key: Option<String>,
+    /// Whether it uses no TLS.
+    pub plain: bool,
+    /// The server's key, if that is pinned.
+    pub pinned: Option<String>,
+    /// Its session in the window.
+    pub presence: Presence,
+}
+
+impl Account {
+    pub(super) fn new(address: &Address, user: &str) -> Self {
+        let (host, port, http_port) = (address.host().into(), address.port(), address.http_port());
+        Self {
+            user: user.trim().into(),
+            host,
+            port,
+            http_port,
+            security: Security::Usual,
+            key: None,
+            next_key: None,
+        }
+    }
+
+    pub(super) fn reached(mut self, home: &Home, reach: &Reach) -> Result<Self> {
+        self.http_port = reach.http_port.unwrap_or(self.http_port);
+        self.security = match (&reach.ca_file, &reach.fingerprint, reach.plain) {
+            (None, None, false) => self.security,
+            (None, Some(_), false) => Security::Usual,
+            (Some(file), None, false) => Security::Authority(known_hosts::decode_text(&read_file(
+                &home.expand(file),
+                1 << 20,
+            )?)),
+            (None, None, true) => Security::Plain,
+            _ => {
+                return Err(Error::failed(
+                    "choose one of a certificate authority, a fingerprint and no encryption",
+                ));
+            }
+        };
+        Ok(self)
+    }
+
+    pub(super) fn address(&self) -> Result<Address> {
+        Ok(Address::new(&self.host, self.port)?.with_http_port(self.http_port)?)
+    }
+
+    pub(super) fn server(&self) -> String {
+        if self.host.contains(':') {
+            format!("[{}]:{}", self.host, self.port)
+        } else {
+            format!("{}:{}", self.host, self.port)
+        }
+    }
+
+    pub(super) fn name(&self) -> String {
+        format!("{}@{}", self.user, self.server())
+    }
+
+    /// The newer first: if it was enrolled, the older no longer works.
+    pub(super) fn keys(&self) -> impl Iterator<Item = &String> {
+        self.next_key.iter().chain(&self.key)
+    }
+
+    pub(super) fn purpose(&self) -> String {
+        format!("the Wyseman login of {}", self.name())
+    }
+}
+
+impl Desk {
+    /// All accounts, by name.
+    pub fn accounts(&self) -> Result<Vec<AccountInfo>> {
+        let info = |(name, account): (String, Account)| {
+            Ok(AccountInfo {
+                presence: self.presence(&name),
+                pinned: self.pinned_key(&account)?,
+                name: name.into(),
+                plain: account.security == Security::Plain,
+                key: account.key,
+                next_key: account.next_key,
+            })
+        };
+        self.store().saved()?.into_iter().map(info).collect()
+    }
+
+    /// Removes an account. Its keys stay in the vault, as they may be the only copies.
+    pub fn forget_account(&self, name: &str) -> Result<()> {
+        let account = self.account(Some(name))?;
+        self.disconnect_account(&account.name());
+        self.store().remove_saved::<Account>(&account.name())?;
+        for key in account.keys() {
+            match self.sealed_vault().remove_use(key, &account.purpose()) {
+                Err(vault::Error::NoSuchKey { .. }) => {}
+                withdrawn => withdrawn?,
+            }
+        }
+        self.changed(Area::Servers);
+        Ok(())
+    }
+
+    /// The one account that `typed` names, in full or as `user@host`, `user` or `host`. With
+    /// nothing typed, the only one that there is.
+    pub(super) fn account(&self, typed: Option<&str>) -> Result<Account> {
+        let mut all = self.store().saved::<Account>()?;
+        if let Some(typed) = typed.map(str::trim) {
+            all.retain(|(name, Account { user, host, .. })| {
+                [name, &format!("{user}@{host}"), user, host].iter().any(|name| *name == typed)
+            });
+        }
+        match &all[..] {
+            [(_, only)] => Ok(only.clone()),
+            [] => Err(Error::failed(
+                "there is no such account. See `trustdesk wyseman list`, or enrol with a ticket",
+            )),
+            several => {
+                let names: Vec<_> = several.iter().map(|(name, _)| name.as_str()).collect();
+                Err(Error::failed(format!("name one of these accounts: {}", names.join(", "))))
+            }
+        }
+    }
+
+    /// The stored account for this user and server, or else a new one.
+    pub(super) fn account_at(&self, address: &Address, user: &str) -> Result<Account> {
+        let new = Account::new(address, user);
+        Ok(self
+            .store()
+            .saved()?
+            .into_iter()
+            .find(|(name, _)| *name == new.name())
+            .map_or(new, |(_, stored)| stored))
+    }
+
+    /// An account with no key at all is not kept.
+    pub(super) fn save_account(&self, account: &Account) -> Result<()> {
+        match account.keys().next() {
+            Some(_) => self.store().save(&account.name(), account)?,
+            None => _ = self.store().remove_saved::<Account>(&account.name())?,
+        }
+        self.changed(Area::Servers);
+        Ok(())
+    }
+
+    /// Adds a key to the vault by `add`, under a free name, as used by `account`.
+    pub(super) fn add_account_key(
+        &self,
+        account: &Account,
+        add: impl Fn(&mut vault::Vault, &str) -> std::result::Result<vault::Key, vault::Error>,
+    ) -> Result<String> {
+        let key = self.with_vault(|vault| {
+            let taken: Vec<_> = vault.keys()?.into_iter().map(|key| key.name).collect();
+            let mut names = (2..).map(|number| format!("{} ({number})", account.name()));
+            let name = Some(account.name())
+                .filter(|name| !taken.contains(name))
+                .or_else(|| names.find(|name| !taken.contains(name)));
+            let key = match add(vault, &name.unwrap_or_default()) {
+                Err(vault::Error::DuplicateKey { name }) => vault.key(&name)?,
+                added => added?,
+            };
+            vault.add_use(&key.fingerprint(), &account.purpose()).map(|()| key.fingerprint())
+        })?;
+        self.changed(Area::Vault);
+        Ok(key)
+    }
+
+    /// Deletes a key that the server has shown to be useless, unless something else uses it.
+    pub(super) fn retire_key(&self, account: &Account, key: &str) -> Result<()> {
+        self.with_vault(|vault| {
+            match vault
+                .remove_use(key, &account.purpose())
+                .and_then(|()| vault.remove_key(key, IfInUse::Refuse))
+            {
+                Ok(_) | Err(vault::Error::KeyInUse { .. } | vault::Error::NoSuchKey { .. }) => {
+                    Ok(())
+                }
+                Err(error) => Err(error),
+            }
+        })?;
+        self.changed(Area::Vault);
+        Ok(())
+    }
+}
+
+impl From<InputError> for Error {
+    fn from(error: InputError) -> Self {
+        Self::new(
+            if error == InputError::PassphraseNeeded {
+                ErrorKind::NeedsPassphrase
+            } else {
+                ErrorKind::Failed
+            },
+            error,
+        )
+    }
+}
+
+impl From<wyseman::Error> for Error {
+    fn from(error: wyseman::Error) -> Self {
+        use wyseman::Error::{
+            Input, KeyChanged, LoginRefused, TaggedKeyRefused, TicketRefused, Untrusted,
+        };
+        match error {
+            Input(input) => input.into(),
+            Untrusted { .. }
+            | KeyChanged { .. }
+            | TicketRefused
+            | TaggedKeyRefused
+            | LoginRefused => Self::refused(error),
+            _ => Self::failed(error),
+        }
+    }
+}

@@ -1,0 +1,164 @@
+//! Whether a server is the one that was meant. That is settled before a token or signature goes.
+
+use std::time::{Duration, SystemTime};
+
+use inbox::{Choice, Evidence, Kind, Request, Tone};
+use serde::{Deserialize, Serialize};
+use store::Saved;
+use wyseman::{Authority, Certificate, Client, Distrust, Fingerprint, Trust};
+
+use super::account::{Account, Security};
+use crate::keyview::view_of_digest;
+use crate::{Area, Desk, Error, Result};
+
+const PATIENCE: Duration = Duration::from_secs(5 * 60);
+
+/// A server that has proved itself before.
+#[derive(Serialize, Deserialize)]
+struct KnownServer {
+    /// `None` if it did so by the system's roots. It must then go on doing so, or anyone could
+    /// pose as it with a certificate of their own and get a harmless-looking prompt.
+    pinned: Option<String>,
+}
+
+impl Saved for KnownServer {
+    const KIND: &'static str = "wyseman-server";
+}
+
+impl Desk {
+    /// Pins `fingerprint` for an account's server, in place of what it was known by. It fails
+    /// unless the server holds that key now.
+    pub async fn repin(&self, account: Option<String>, fingerprint: &str) -> Result<()> {
+        let fingerprint: Fingerprint = fingerprint.parse()?;
+        let mut account = self.run(move |desk| desk.account(account.as_deref())).await?;
+        Client::new(account.address()?, &account.user, Trust::Pinned(fingerprint))?
+            .check_server()
+            .await?;
+        self.remember(&account, Some(fingerprint)).await?;
+        account.security = Security::Usual;
+        let deed = Request::new(Kind::Server, "Replace the server's key", account.server());
+        self.run(move |desk| desk.save_account(&account)).await?;
+        self.note(Request { key: Some(view_of_digest("", &fingerprint.to_string())), ..deed }).await
+    }
+
+    pub(super) fn pinned_key(&self, account: &Account) -> Result<Option<String>> {
+        Ok(self
+            .known_server(account)?
+            .and_then(|known| known.pinned)
+            .filter(|_| account.security == Security::Usual))
+    }
+
+    /// A client for the account's server. One that is met for the first time proves itself now,
+    /// by `offered` or by a person's yes if no authority vouches for it.
+    pub(super) async fn client(&self, account: &Account, offered: Option<&str>) -> Result<Client> {
+        let with = |trust| Ok(Client::new(account.address()?, &account.user, trust)?);
+        let offered = offered.map(str::parse::<Fingerprint>).transpose()?;
+        let wanted = account.clone();
+        let known = match &account.security {
+            Security::Plain => return with(Trust::DangerousPlaintext),
+            Security::Authority(pem) => {
+                return with(Trust::Authority(Authority::from_pem(pem.as_bytes())?));
+            }
+            Security::Usual => self.run(move |desk| desk.known_server(&wanted)).await?,
+        };
+        let trust = |pin: Option<Fingerprint>| pin.map_or(Trust::SystemRoots, Trust::Pinned);
+        if let Some(KnownServer { pinned }) = known {
+            let pinned = pinned.as_deref().map(str::parse).transpose()?;
+            if offered.is_some() && offered != pinned {
+                return Err(Error::refused(
+                    "this server is known by another key. Replace that first, with `trustdesk wyseman repin`",
+                ));
+            }
+            return with(trust(pinned));
+        }
+
+        let pin = match with(trust(offered))?.check_server().await {
+            Ok(()) => offered,
+            Err(wyseman::Error::Untrusted { certificate, reason }) => {
+                Some(self.ask_about(account, &certificate, reason).await?)
+            }
+            Err(error) => return Err(error.into()),
+        };
+        self.remember(account, pin).await?;
+        with(trust(pin))
+    }
+
+    /// Raises the mismatch warning if `error` calls for one.
+    pub(super) async fn explain(&self, account: &Account, error: wyseman::Error) -> Error {
+        let (certificate, known_as) = match &error {
+            wyseman::Error::KeyChanged { certificate, pinned } => {
+                (certificate, format!("The pinned key is {pinned}."))
+            }
+            wyseman::Error::Untrusted { certificate, reason } if account.key.is_some() => {
+                (certificate, format!("Its certificate was trusted before, but {reason} now."))
+            }
+            _ => return error.into(),
+        };
+        let mut card = certificate_card("Server key has changed", account, certificate);
+        card.evidence.insert(0, Evidence::checked(Tone::Danger, known_as));
+        card.advice = vec![
+            "Nothing was sent. The server may have a new certificate, or someone may be posing as it.".into(),
+            "Get its key's fingerprint from its administrator. Then replace the key on the Servers page, or with `trustdesk wyseman repin`.".into(),
+        ];
+        self.warn(card).await.err().unwrap_or_else(|| error.into())
+    }
+
+    async fn ask_about(
+        &self,
+        account: &Account,
+        certificate: &Certificate,
+        reason: Distrust,
+    ) -> Result<Fingerprint> {
+        let mut card = certificate_card("New Wyseman server", account, certificate);
+        card.evidence.insert(
+            0,
+            Evidence::checked(
+                Tone::Caution,
+                format!("Its certificate proves nothing by itself: {reason}."),
+            ),
+        );
+        card.advice.push("Nothing has been sent yet. Trust pins this key for this server.".into());
+        card.offers = vec![Choice::Deny.labelled("Deny"), Choice::Approve.labelled("Trust")];
+        match self.ask(card, PATIENCE).await?.grants() {
+            true => Ok(certificate.fingerprint),
+            false => Err(Error::refused(format!(
+                "the server's key, {}, was not trusted, so nothing was sent. Once you have checked it, give it with --fingerprint",
+                certificate.fingerprint
+            ))),
+        }
+    }
+
+    fn known_server(&self, account: &Account) -> Result<Option<KnownServer>> {
+        Ok(self
+            .store()
+            .saved()?
+            .into_iter()
+            .find(|(name, _)| *name == account.server())
+            .map(|(_, known)| known))
+    }
+
+    async fn remember(&self, account: &Account, pin: Option<Fingerprint>) -> Result<()> {
+        let (server, known) =
+            (account.server(), KnownServer { pinned: pin.map(|pin| pin.to_string()) });
+        self.run(move |desk| {
+            Ok(desk.store().save(&server, &known).map(|()| desk.changed(Area::Servers))?)
+        })
+        .await
+    }
+}
+
+fn certificate_card(title: &str, account: &Account, certificate: &Certificate) -> Request {
+    let day = |time: SystemTime| {
+        jiff::Timestamp::try_from(time).unwrap_or_default().strftime("%F").to_string()
+    };
+    let Certificate { subject, issuer, not_before, not_after, .. } = certificate;
+    let claim = format!(
+        "Made out to {subject} by {issuer}, from {} to {}.",
+        day(*not_before),
+        day(*not_after)
+    );
+    let mut card = Request::new(Kind::Server, title, account.server());
+    card.key = Some(view_of_digest("TLS key", &certificate.fingerprint.to_string()));
+    card.evidence.push(Evidence::claimed(claim));
+    card
+}

@@ -1,0 +1,249 @@
+//! Logging in, and what a login is good for.
+
+use inbox::Text;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+use specta::Type;
+use wyseman::{Client, Comparison, Event, Select, Session, Signature, Signer, SignerError};
+
+use super::account::{Account, Security};
+use crate::{Desk, Error, Result};
+
+/// Whom the server takes us for.
+#[derive(Clone, Debug, Serialize, Type)]
+#[non_exhaustive]
+pub struct Identity {
+    /// The account here.
+    pub account: Text,
+    /// The user's id there.
+    pub id: Text,
+    /// The user's login name.
+    pub user: Text,
+    /// The user's full name.
+    pub name: Option<Text>,
+    /// True without TLS, where the server has checked nobody and anyone could be it.
+    pub unprotected: bool,
+}
+
+/// A query of one view, as people type it.
+#[derive(Clone, Debug, Deserialize, Type)]
+pub struct Query {
+    /// Such as `base.ent_v_pub`.
+    pub view: String,
+    /// The columns, with commas between; all if there are none.
+    pub fields: String,
+    /// Tests that a row must pass, such as `id=p1000` or `total>=3`.
+    pub tests: Vec<String>,
+}
+
+/// A query's result, as the server sent it.
+#[derive(Clone, Debug, Serialize)]
+#[serde(transparent)]
+pub struct Rows(wyseman::Table);
+
+/// A query's result, fit to be shown.
+#[derive(Clone, Debug, Serialize, Type)]
+#[non_exhaustive]
+pub struct Table {
+    /// The columns' names.
+    pub columns: Vec<Text>,
+    /// The first rows.
+    pub rows: Vec<Vec<Text>>,
+    /// How many there are in all.
+    pub total: usize,
+}
+
+/// What happens while listening.
+#[derive(Clone, Debug, Serialize)]
+#[serde(tag = "event", rename_all = "kebab-case")]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "the fields are named by their variants")]
+pub enum News {
+    /// We are logged in, again or for the first time.
+    Connected(Identity),
+    /// Something came on a channel, after `missed` that had to be dropped.
+    Notification { channel: Text, data: Value, missed: u64 },
+    /// The connection failed, and will be tried again.
+    Interrupted { cause: Text, retry_in_seconds: u64 },
+}
+
+struct VaultSigner(Desk, String);
+
+impl Signer for VaultSigner {
+    async fn sign(&self, message: &[u8]) -> std::result::Result<Signature, SignerError> {
+        let (key, message) = (self.1.clone(), message.to_vec());
+        Ok(self
+            .0
+            .run(move |desk| desk.with_vault(|vault| vault.sign_p521_sha384(&key, &message)))
+            .await?)
+    }
+}
+
+impl Desk {
+    /// Logs in, to see whether that works and as whom.
+    pub async fn log_in(&self, account: Option<String>) -> Result<Identity> {
+        let (account, _, session) = self.open_session(account).await?;
+        self.identify(&account, session).await
+    }
+
+    /// Runs a query.
+    pub async fn select(&self, account: Option<String>, query: &Query) -> Result<Rows> {
+        let select = query.to_select()?;
+        let (_, _, mut session) = self.open_session(account).await?;
+        let table = session.select(&select).await;
+        session.close().await;
+        Ok(Rows(table?))
+    }
+
+    /// Stays logged in, and reconnects with back-off. It ends only on what waiting cannot cure.
+    pub async fn listen(
+        &self,
+        account: Option<String>,
+        channels: &[String],
+        mut hear: impl FnMut(News) -> Result<()>,
+    ) -> Result<()> {
+        // A first login settles which key is in force.
+        let (account, client, session) = self.open_session(account).await?;
+        session.close().await;
+        let channels = channels
+            .iter()
+            .flat_map(|list| list.split(','))
+            .map(str::trim)
+            .filter(|channel| !channel.is_empty());
+        let mut listener = client
+            .with_channels(channels)?
+            .listen(VaultSigner(self.clone(), account.key.clone().unwrap_or_default()));
+        loop {
+            hear(match listener.next().await {
+                Ok(Event::Connected(identity)) => News::Connected(identity_of(&account, identity)),
+                Ok(Event::Notification(heard)) => News::Notification {
+                    channel: heard.channel.into(),
+                    data: heard.data,
+                    missed: heard.missed,
+                },
+                Ok(Event::Interrupted { cause, retry_in }) => News::Interrupted {
+                    cause: Text::new(cause),
+                    retry_in_seconds: retry_in.as_secs_f32().ceil() as u64,
+                },
+                Ok(_) => continue,
+                Err(error) => return Err(self.explain(&account, error).await),
+            })?;
+        }
+    }
+
+    async fn open_session(&self, name: Option<String>) -> Result<(Account, Client, Session)> {
+        // Unsealed first, since a challenge may be good for two seconds only.
+        let mut account = self
+            .run(move |desk| {
+                desk.account(name.as_deref()).and_then(|account| desk.with_vault(|_| Ok(account)))
+            })
+            .await?;
+        let client = self.client(&account, None).await?;
+        for key in account.keys().cloned().collect::<Vec<_>>() {
+            match self.log_in_with(&client, &mut account, key).await? {
+                Ok(session) => return Ok((account, client, session)),
+                Err(wyseman::Error::LoginRefused) => {}
+                Err(error) => return Err(self.explain(&account, error).await),
+            }
+        }
+        Err(wyseman::Error::LoginRefused.into())
+    }
+
+    /// A key that logs in becomes the account's only one. The inner error is the server's.
+    pub(super) async fn log_in_with(
+        &self,
+        client: &Client,
+        account: &mut Account,
+        key: String,
+    ) -> Result<std::result::Result<Session, wyseman::Error>> {
+        let session = client.log_in(&VaultSigner(self.clone(), key.clone())).await;
+        if session.is_ok() && account.next_key.is_some() {
+            let other = account.keys().find(|other| **other != key).cloned();
+            (account.key, account.next_key) = (Some(key), None);
+            let account = account.clone();
+            self.run(move |desk| {
+                desk.save_account(&account)?;
+                // A server without TLS lets anyone in, so that proves nothing about the other key.
+                other
+                    .iter()
+                    .filter(|_| account.security != Security::Plain)
+                    .try_for_each(|other| desk.retire_key(&account, other))
+            })
+            .await?;
+        }
+        Ok(session)
+    }
+
+    pub(super) async fn identify(
+        &self,
+        account: &Account,
+        mut session: Session,
+    ) -> Result<Identity> {
+        let identity = session.identity().await;
+        session.close().await;
+        Ok(identity_of(account, identity?))
+    }
+}
+
+fn identity_of(
+    account: &Account,
+    wyseman::Identity { id, user, name, .. }: wyseman::Identity,
+) -> Identity {
+    let unprotected = account.security == Security::Plain;
+    Identity {
+        account: account.name().into(),
+        id: id.into(),
+        user: user.into(),
+        name: name.map(Text::from),
+        unprotected,
+    }
+}
+
+impl Query {
+    fn to_select(&self) -> Result<Select> {
+        use Comparison::{AtLeast, AtMost, Equal, Greater, Less, NotEqual};
+        const SIGNS: [(&str, Comparison); 6] = [
+            ("!=", NotEqual),
+            ("<=", AtMost),
+            (">=", AtLeast),
+            ("=", Equal),
+            ("<", Less),
+            (">", Greater),
+        ];
+
+        let mut select = Select::new(self.view.trim())
+            .fields(self.fields.split(',').map(str::trim).filter(|field| !field.is_empty()));
+        for test in self.tests.iter().filter(|test| !test.trim().is_empty()) {
+            let (column, rest) = test.split_at(test.find(['!', '<', '>', '=']).unwrap_or(0));
+            let parsed = SIGNS
+                .iter()
+                .find_map(|(sign, comparison)| Some((*comparison, rest.strip_prefix(sign)?)));
+            let unfit = || {
+                Error::failed(format!(
+                    "{test:?} is no test. Write a column, one of = != < <= > >=, and a value"
+                ))
+            };
+            let (comparison, value) =
+                parsed.filter(|_| !column.trim().is_empty()).ok_or_else(unfit)?;
+            select = select.filter(column.trim(), comparison, value.trim());
+        }
+        Ok(select)
+    }
+}
+
+impl Rows {
+    /// The first `limit` rows as text.
+    pub fn table(&self, limit: usize) -> Table {
+        let cell = |value: &Value| match value {
+            Value::Null => Text::default(),
+            Value::String(text) => Text::new(text),
+            other => Text::new(other),
+        };
+        let rows = self.0.rows.iter().take(limit).map(|row| row.iter().map(cell).collect());
+        Table {
+            columns: self.0.columns.iter().map(Text::new).collect(),
+            rows: rows.collect(),
+            total: self.0.rows.len(),
+        }
+    }
+}

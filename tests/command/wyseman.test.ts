@@ -1,0 +1,234 @@
+// Against the real Wyseman server. Each test has a user of its own.
+
+import { afterAll, beforeAll } from "vitest";
+import { Sandbox, TRUSTDESK } from "../support/sandbox";
+import { expect, test } from "../support/test";
+import * as theirs from "../wyseman/client";
+import { WysemanServer } from "../wyseman/server";
+
+const serverBox = new Sandbox();
+let server;
+
+beforeAll(async () => void (server = await WysemanServer.start(serverBox)), 120_000);
+afterAll(() => server?.stop().finally(() => serverBox.close()));
+
+test.beforeEach(({ box }) => {
+  box.env.TRUSTDESK_PASSPHRASE_FILE = box.write("passphrase", "open sesame");
+  if (server.tls) box.write("ca.pem", box.read(server.tls.authority));
+});
+
+/** Pipes the ticket in, so that it is on no command line. */
+function spend(box, command, ticket, ...flags) {
+  const text = typeof ticket === "string" ? ticket : JSON.stringify({ ticket });
+  return box.run(TRUSTDESK, ["wyseman", command, "--json", ...flags], text);
+}
+
+async function enrolled(box, user) {
+  const ticket = await server.ticket(user);
+  expect(await spend(box, "enroll", ticket, "--ca", "ca.pem")).toMatchObject({
+    code: 0,
+    stderr: "",
+  });
+  return ticket;
+}
+
+const keys = async (box) => (await box.json("keys", "list")).map(({ jwk }) => JSON.parse(jwk).x);
+
+test("enrol, log in from a new process, select, and keep the token out of the log", async ({
+  box,
+}) => {
+  const { token } = await enrolled(box, "ada");
+  expect(await keys(box)).toEqual([(await server.storedKey("ada")).x]);
+  const { id, user } = await box.json("wyseman", "login");
+  expect(user).toBe("ada");
+
+  const query = [
+    "wyseman",
+    "select",
+    "base.ent_v_pub",
+    "--fields",
+    "id, username",
+    "--where",
+    `id = ${id}`,
+  ];
+  expect(await box.json(...query)).toEqual([{ id, username: "ada" }]);
+  expect(await box.output(TRUSTDESK, ...query)).toMatch(/^id +username\n\w+ +ada\n$/);
+  expect((await box.trustdesk("wyseman", "select", "base.nothing")).stderr).toContain(
+    "refused the query",
+  );
+  expect(JSON.stringify(await box.json("log"))).not.toContain(token);
+  expect((await box.trustdesk("keys", "remove", `ada@localhost:${server.port}`)).stderr).toContain(
+    "the Wyseman login of ada",
+  );
+});
+
+test("a link in a file serves, and a ticket with no user needs one", async ({ box }) => {
+  const ticket = await server.ticket("bea");
+  expect(
+    (await spend(box, "enroll", { ...ticket, user: undefined }, "--ca", "ca.pem")).stderr,
+  ).toContain("--user");
+  const file = box.write("link.txt", Buffer.from(`\ufeff${server.link(ticket)}\r\n`, "utf16le"));
+  expect(await box.json("wyseman", "enroll", file, "--ca", "ca.pem")).toMatchObject({
+    user: "bea",
+  });
+});
+
+test("spent and superseded tickets are refused, and leave nothing behind", async ({ box }) => {
+  const superseded = await server.ticket("cal");
+  await server.ticket("cal");
+  expect(await spend(box, "enroll", superseded, "--ca", "ca.pem")).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining("refused the ticket"),
+  });
+  expect([await keys(box), await box.json("wyseman", "list")]).toEqual([[], []]);
+
+  const spent = await enrolled(box, "cal");
+  const before = await keys(box);
+  expect((await spend(box, "rotate", spent)).code).toBe(2);
+  expect([await keys(box), (await box.trustdesk("wyseman", "login")).code]).toEqual([before, 0]);
+});
+
+test("rotation survives a lost reply, and keeps both keys until one has logged in", async ({
+  box,
+}) => {
+  await enrolled(box, "dee");
+  await server.loseNextReply();
+  expect((await spend(box, "rotate", await server.ticket("dee"))).code).toBe(0);
+  expect(await keys(box)).toEqual([(await server.storedKey("dee")).x]);
+
+  await server.refuseDates();
+  await server.loseNextReply();
+  const unsettled = await spend(box, "rotate", await server.ticket("dee"));
+  const stale = await box.trustdesk("wyseman", "login");
+  await server.refuseDates(false);
+  expect([unsettled.stderr, stale.stderr]).toEqual([
+    expect.stringContaining("no answer came"),
+    expect.stringContaining("out of date"),
+  ]);
+  expect(await keys(box)).toHaveLength(2);
+  await box.json("wyseman", "login");
+  expect(await keys(box)).toEqual([(await server.storedKey("dee")).x]);
+});
+
+test("a revoked key is refused by name", async ({ box }) => {
+  await enrolled(box, "eve");
+  await server.revoke("eve");
+  expect(await box.trustdesk("wyseman", "login")).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining("revoked"),
+  });
+});
+
+test("a refused tag leads to an untagged key only after a yes", async ({ box }) => {
+  const ticket = await server.ticket("fay");
+  const flags = ["--ca", "ca.pem", "--tag", "laptop"];
+  expect(await spend(box, "enroll", ticket, ...flags)).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining("per-device key"),
+  });
+  expect(await server.storedKey("fay")).toBeNull();
+
+  await box.daemon();
+  const enrolling = spend(box, "enroll", ticket, ...flags);
+  await box.json("approve", `${(await box.request()).id}`);
+  expect((await enrolling).code).toBe(0);
+});
+
+test("keys pass both ways between us and Wyseman's own client", async ({ box }) => {
+  await enrolled(box, "gus");
+  const secret = box.write("secret", "for the file");
+  await box.json(
+    "wyseman",
+    "export",
+    "gus.json",
+    "--format",
+    "mychips",
+    "--passphrase-file",
+    secret,
+  );
+  const ours = JSON.parse(await theirs.cipher.decrypt("for the file", box.read("gus.json")));
+  (await theirs.logIn(server, ours)).close();
+
+  const saved = await theirs.enrol(server, await server.ticket("hal"));
+  box.write("hal.json", await theirs.cipher.encrypt("for the file", JSON.stringify(saved)));
+  expect((await box.trustdesk("wyseman", "import", "hal.json")).stderr).toContain(
+    "--passphrase-file",
+  );
+  await box.json("wyseman", "import", "hal.json", "--passphrase-file", secret, "--ca", "ca.pem");
+  expect((await box.trustdesk("wyseman", "login")).stderr).toContain("name one of these accounts");
+  expect(await box.json("wyseman", "login", "-a", "hal")).toMatchObject({ user: "hal" });
+});
+
+test("listen hears a notification, and again after the server was away", async ({ box }) => {
+  await enrolled(box, "ivy");
+  const listener = box.start(TRUSTDESK, ["wyseman", "listen", "news", "--json"]);
+  await listener.printed(/"connected"/);
+  await server.notify("news", { n: 1 });
+  await listener.printed(/"channel":"news","data":\{"n":1\}/);
+  await server.halt();
+  await server.resume();
+  await listener.printed(/"interrupted"[^]*"connected"/);
+  await server.notify("news", { n: 2 });
+  await listener.printed(/\{"n":2\}/);
+});
+
+test("a self-signed server is asked about before anything is sent, then pinned", async ({
+  box,
+}) => {
+  await server.halt();
+  await server.resume("self");
+  const ticket = await server.ticket("jon");
+  expect((await spend(box, "enroll", ticket)).code).toBe(2);
+  expect((await spend(box, "enroll", ticket, "--ca", "ca.pem")).code).toBe(2);
+
+  await box.daemon();
+  const enrolling = spend(box, "enroll", ticket);
+  const request = await box.request();
+  expect([request.fingerprint, await server.attempts()]).toEqual([server.tls.fingerprint, 0]);
+  await box.json("approve", `${request.id}`);
+  expect((await enrolling).code).toBe(0);
+
+  const pinned = server.tls.fingerprint;
+  await server.halt();
+  await server.resume("self");
+  expect([(await box.trustdesk("wyseman", "login")).code, await server.attempts()]).toEqual([2, 0]);
+  expect(await box.request()).toMatchObject({ title: "Server key has changed", offers: [] });
+  expect(
+    (
+      await spend(
+        box,
+        "rotate",
+        await server.ticket("jon"),
+        "--fingerprint",
+        server.tls.fingerprint,
+      )
+    ).code,
+  ).toBe(2);
+  expect((await box.trustdesk("wyseman", "repin", pinned)).code).toBe(2);
+  await box.json("wyseman", "repin", server.tls.fingerprint);
+  await box.json("wyseman", "login");
+});
+
+test("the system's roots serve, and such a server cannot turn self-signed unnoticed", async ({
+  box,
+}) => {
+  await server.halt();
+  await server.resume("authority");
+  box.env.SSL_CERT_FILE = server.tls.authority;
+  expect((await spend(box, "enroll", await server.ticket("kim"))).code).toBe(0);
+  await server.halt();
+  await server.resume("self");
+  expect((await box.trustdesk("wyseman", "login")).code).toBe(2);
+  expect((await box.json("log"))[0].title).toBe("Server key has changed");
+});
+
+test("plain ws needs the choice, and warns", async ({ box }) => {
+  await server.halt();
+  await server.resume("nobody");
+  const ticket = await server.ticket("lou");
+  expect((await spend(box, "enroll", ticket)).code).toBe(1);
+  expect(await spend(box, "enroll", ticket, "--plain")).toMatchObject({
+    code: 0,
+    stderr: expect.stringContaining("checks nobody"),
+  });
+});

@@ -1,0 +1,61 @@
+import { expect, test } from "../support/test";
+import { WysemanServer } from "../wyseman/server";
+
+test("enrol with a self-signed server, query it, listen, and meet its changed key", async ({
+  box,
+  app: { window },
+}) => {
+  const server = await WysemanServer.start(box, "self");
+  try {
+    box.env.TRUSTDESK_PASSPHRASE_FILE = box.write("passphrase", "open sesame");
+    await box.json("vault", "unseal");
+    await window.click("Servers");
+    await window.shows("No accounts yet");
+    await window.shot("servers-empty");
+    await window.click("Enrol…");
+    await window.type(
+      "The ticket, its link, or its file",
+      JSON.stringify({ ...(await server.ticket("ada")), user: undefined }),
+    );
+    await window.type("Your user name there", "ada");
+    await window.shot("servers-enrol");
+    await window.click("Enrol");
+
+    await window.shows(server.tls.fingerprint, "article");
+    expect(await server.attempts()).toBe(0);
+    await window.shot("servers-prompt");
+    await window.click("Trust");
+    await window.shows("Connected as ada");
+
+    await window.type("View", "base.ent_v_pub");
+    await window.type("Columns", "id, username, std_name");
+    await window.click("Select");
+    await window.shows("ada", "table");
+    await window.type("Channels", "news");
+    await window.click("Listen");
+    await expect
+      .poll(
+        () =>
+          server
+            .notify("news", { text: "<b>hello</b>" })
+            .then(() => window.text("[aria-label=Notifications]")),
+        { interval: 500 },
+      )
+      .toContain("<b>hello</b>");
+    await window.shot("servers-account");
+
+    await server.halt();
+    await server.resume("self");
+    await window.click("Inbox");
+    await window.shows("Server key has changed", "article");
+    await window.shot("servers-mismatch");
+    await window.click("Servers");
+    await window.click("Replace server key…");
+    await window.type("The new key’s fingerprint", server.tls.fingerprint);
+    await window.click("Replace key");
+    await window.click("Log in");
+    await window.shows("Connected as ada");
+  } finally {
+    await server.stop();
+  }
+});

@@ -1,0 +1,35 @@
+<!-- @component The heading of a list item that opens to show more. -->
+<script lang="ts">
+  import ChevronDown from "@lucide/svelte/icons/chevron-down";
+  import ChevronRight from "@lucide/svelte/icons/chevron-right";
+  import type { Snippet } from "svelte";
+
+  interface Props {
+    name: string;
+    open: boolean;
+    ontoggle: () => void;
+    children: Snippet;
+  }
+  const { name, open, ontoggle, children }: Props = $props();
+</script>
+
+<button aria-expanded={open} onclick={ontoggle}>
+  {#if open}<ChevronDown size={16} />{:else}<ChevronRight size={16} />{/if}
+  <b class="clip" data-name>{name}</b>
+  {@render children()}
+</button>
+
+<style>
+  button {
+    gap: var(--s2);
+    min-height: 24px;
+    padding: 0;
+    border: none;
+    background: none;
+    font-weight: 400;
+  }
+
+  b {
+    font-weight: 600;
+  }
+</style>

@@ -1,0 +1,47 @@
+<!-- @component The choices that only an unusual server needs. -->
+<script lang="ts">
+  import type { Snippet } from "svelte";
+  import type { Reach } from "../../bindings";
+  import Field from "../../components/Field.svelte";
+  import FileField from "../../components/FileField.svelte";
+  import Notice from "../../components/Notice.svelte";
+
+  const { onchange, children }: { onchange: (reach: Reach) => void; children?: Snippet } = $props();
+
+  let caFile = $state("");
+  let httpPort = $state("");
+  let plain = $state(false);
+
+  $effect(() => {
+    const http_port = httpPort.trim() ? Number(httpPort) : null;
+    onchange({ http_port, ca_file: (!plain && caFile.trim()) || null, fingerprint: null, plain });
+  });
+</script>
+
+<details>
+  <summary class="small muted">More options</summary>
+  <div class="stack">
+    {@render children?.()}
+    <Field
+      label="Port of the server’s web pages"
+      placeholder="One below the ticket’s"
+      bind:value={httpPort}
+    />
+    {#if !plain}<FileField
+        label="The server’s own certificate authority, as a PEM file"
+        bind:value={caFile}
+      />{/if}
+    <label class="row"><input type="checkbox" bind:checked={plain} /> The server has no TLS</label>
+    {#if plain}
+      <Notice tone="danger">
+        Such a server checks nobody, and anyone on the network can pose as it.
+      </Notice>
+    {/if}
+  </div>
+</details>
+
+<style>
+  div {
+    margin-top: var(--s2);
+  }
+</style>
