@@ -14,6 +14,7 @@ mod ssh_hook;
 mod terminal;
 mod webssh;
 mod wyseman;
+mod xftp;
 
 use std::env;
 use std::process::ExitCode;
@@ -79,6 +80,9 @@ enum Command {
     /// Use accounts on Wyseman servers
     #[command(subcommand)]
     Wyseman(wyseman::Wyseman),
+    /// Prove the identity of SimpleX file servers
+    #[command(subcommand)]
+    Xftp(xftp::Xftp),
     /// Connect other programs to Trustdesk
     #[command(subcommand)]
     Setup(setup::Setup),
@@ -127,6 +131,7 @@ fn run(command: Command, output: Output) -> Result<Exit> {
         Command::Code(code) => code.run(output),
         Command::Webssh(webssh) => webssh.run(home, output),
         Command::Wyseman(wyseman) => wyseman.run(home, output),
+        Command::Xftp(xftp) => xftp.run(home, output),
         Command::Setup(setup) => setup.run(&home, output),
         Command::Settings(settings) => settings.run(home, output),
         Command::Doctor => setup::doctor(&home, output),

@@ -30,6 +30,9 @@ pub(crate) struct Settings {
     /// How long the vault stays unsealed without being used; 0 for no limit
     #[arg(long, value_name = "SECONDS")]
     seal_after: Option<u32>,
+    /// How often the saved XFTP servers are checked; 0 for never
+    #[arg(long, value_name = "SECONDS")]
+    check_servers_every: Option<u32>,
 }
 
 impl Setup {
@@ -58,6 +61,7 @@ impl Settings {
         let changes = [
             self.prompt_seconds.map(Setting::PromptSeconds),
             self.seal_after.map(Setting::SealAfterSeconds),
+            self.check_servers_every.map(Setting::CheckServersSeconds),
         ];
         changes.into_iter().flatten().try_for_each(|change| desk.set(change))?;
         let settings = desk.settings()?;
@@ -67,6 +71,12 @@ impl Settings {
                 0 => writeln!(out, "The vault stays unsealed when it is not used.")?,
                 seconds => {
                     writeln!(out, "The vault is sealed after {seconds} seconds without use.")?
+                }
+            }
+            match settings.check_servers_seconds {
+                0 => writeln!(out, "Saved XFTP servers are checked on request only.")?,
+                seconds => {
+                    writeln!(out, "Saved XFTP servers are checked every {seconds} seconds.")?
                 }
             }
             let takes = if settings.command_answers { "takes" } else { "takes no" };

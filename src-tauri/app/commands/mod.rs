@@ -6,6 +6,7 @@ mod files;
 mod hosts;
 mod keys;
 mod requests;
+mod servers;
 mod settings;
 mod share;
 mod terminal;
@@ -59,6 +60,13 @@ pub(crate) fn all() -> Builder<tauri::Wry> {
             requests::answer,
             requests::compare,
             requests::activity,
+            servers::servers,
+            servers::verify_server,
+            servers::latest_verification,
+            servers::check_servers,
+            servers::forget_server,
+            servers::save_evidence,
+            servers::recheck,
             settings::settings,
             settings::set,
             settings::protection,

@@ -17,6 +17,7 @@ pub mod keys;
 mod keyview;
 mod platform;
 mod requests;
+pub mod servers;
 mod settings;
 pub mod share;
 mod socket;
@@ -55,6 +56,7 @@ struct Shared {
     screens: terminal::Screens,
     sharing: Mutex<share::State>,
     tabs: Mutex<connect::Tabs>,
+    servers: Mutex<servers::Servers>,
     accounts: Mutex<accounts::Live>,
     events: broadcast::Sender<Event>,
 }
@@ -126,6 +128,7 @@ impl Desk {
             screens: terminal::Screens::default(),
             sharing: Mutex::default(),
             tabs: Mutex::default(),
+            servers: Mutex::default(),
             accounts: Mutex::default(),
             events,
         })))

@@ -20,6 +20,8 @@ pub struct Settings {
     pub command_answers: bool,
     /// How long the vault stays unsealed without being used; 0 for no limit.
     pub seal_after_seconds: u32,
+    /// How often the saved XFTP servers are checked; 0 for never.
+    pub check_servers_seconds: u32,
     /// Whether the first-run screen has been passed.
     pub welcomed: bool,
 }
@@ -33,6 +35,7 @@ pub enum Setting {
     PromptSeconds(u32),
     CommandAnswers(bool),
     SealAfterSeconds(u32),
+    CheckServersSeconds(u32),
     Welcomed(bool),
 }
 
@@ -44,6 +47,7 @@ impl Desk {
             prompt_seconds: store.setting("prompt_seconds")?.unwrap_or(*PROMPT_SECONDS.end()),
             command_answers: store.setting("command_answers")?.unwrap_or(false),
             seal_after_seconds: store.setting("seal_after_seconds")?.unwrap_or(15 * 60),
+            check_servers_seconds: store.setting("check_servers_seconds")?.unwrap_or(0),
             welcomed: store.setting("welcomed")?.unwrap_or(false),
         })
     }
@@ -62,6 +66,9 @@ impl Desk {
             Setting::CommandAnswers(allowed) => store.set_setting("command_answers", allowed)?,
             Setting::SealAfterSeconds(seconds) => {
                 store.set_setting("seal_after_seconds", seconds)?
+            }
+            Setting::CheckServersSeconds(seconds) => {
+                store.set_setting("check_servers_seconds", seconds)?
             }
             Setting::Welcomed(passed) => store.set_setting("welcomed", passed)?,
         }

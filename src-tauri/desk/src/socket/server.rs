@@ -57,6 +57,7 @@ impl Desk {
         let mut tasks = JoinSet::new();
         tasks.spawn(self.clone().keep_deadlines());
         tasks.spawn(self.clone().keep_sealing());
+        tasks.spawn(self.clone().keep_schedule());
         tasks.spawn(self.clone().accept_callers(listener));
         Ok(Serving { desk: self.clone(), _tasks: tasks, _only_one: only_one })
     }

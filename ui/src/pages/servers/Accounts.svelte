@@ -31,7 +31,7 @@
 </script>
 
 <div class="row">
-  <h2 class="muted grow">Wyseman accounts</h2>
+  <h2 class="muted grow">Accounts</h2>
   <button onclick={() => (dialog = "import")}>Import keys…</button>
   <button class="primary" disabled={enrolling.busy} onclick={() => (dialog = "enrol")}>
     Enrol…

@@ -1,0 +1,55 @@
+use desk::servers::{self, Handshakes, SavedServer, Verification};
+use desk::{Error, Result, save_file};
+
+use super::Desk;
+
+#[tauri::command]
+#[specta::specta]
+pub(super) async fn servers(desk: Desk<'_>) -> Result<Vec<SavedServer>> {
+    desk.run(desk::Desk::servers).await
+}
+
+#[tauri::command]
+#[specta::specta]
+pub(super) async fn verify_server(desk: Desk<'_>, address: String) -> Result<Verification> {
+    desk.verify_server(&address, Handshakes::Both, true).await
+}
+
+#[tauri::command]
+#[specta::specta]
+pub(super) fn latest_verification(desk: Desk<'_>, address: String) -> Option<Verification> {
+    desk.latest_verification(&address)
+}
+
+#[tauri::command]
+#[specta::specta]
+pub(super) async fn check_servers(desk: Desk<'_>) -> Result<()> {
+    desk.check_servers(|_| ()).await.map(drop)
+}
+
+#[tauri::command]
+#[specta::specta]
+pub(super) async fn forget_server(desk: Desk<'_>, address: String) -> Result<()> {
+    desk.run(move |desk| desk.forget_server(&address)).await
+}
+
+#[tauri::command]
+#[specta::specta]
+pub(super) async fn save_evidence(
+    desk: Desk<'_>,
+    address: String,
+    file: String,
+    overwrite: bool,
+) -> Result<()> {
+    let evidence = desk.latest_verification(&address).and_then(|latest| latest.evidence);
+    let evidence =
+        evidence.ok_or_else(|| Error::failed("the latest check left no evidence. Check again"))?;
+    desk.run(move |desk| save_file(&desk.home().expand(&file), evidence.as_bytes(), overwrite))
+        .await
+}
+
+#[tauri::command]
+#[specta::specta]
+pub(super) async fn recheck(desk: Desk<'_>, file: String) -> Result<Verification> {
+    desk.run(move |desk| servers::recheck(&desk.home().expand(&file))).await
+}

@@ -1,0 +1,199 @@
+//! Checking one address, and what follows from the result.
+
+use inbox::{Decider, Evidence, KeyView, Kind, Request, Tone};
+use xftp::{Address, DEFAULT_TIMEOUT, Fingerprint, Mode, Outcome, Password, Reason, Report, Role};
+
+use super::saved::Pin;
+use super::{Conclusion, LastCheck, Verification};
+use crate::{Area, Desk, Error, Result, lock};
+
+/// Which handshakes to try.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[allow(missing_docs, reason = "they are named as the protocol names them")]
+pub enum Handshakes {
+    Both,
+    Web,
+    Standard,
+}
+
+impl Desk {
+    /// Has the server at `pasted` prove its identity. With `pin`, one that does is saved.
+    pub async fn verify_server(
+        &self,
+        pasted: &str,
+        handshakes: Handshakes,
+        pin: bool,
+    ) -> Result<Verification> {
+        let (address, password) = Address::parse(pasted).map_err(Error::failed)?;
+        let wanted = address.clone();
+        let pins = self.run(move |desk| desk.pins_at(&wanted)).await?;
+        if let Some((saved, _)) =
+            pins.iter().find(|(saved, _)| saved.fingerprint() != address.fingerprint())
+        {
+            return self.refuse_other_identity(&address, saved).await;
+        }
+
+        let (reports, decisive) = gather(&address, handshakes).await;
+        let mut verification = Verification::of(&address, &reports, &decisive);
+        if is_failed_proof(&decisive) {
+            self.warn(failed_proof(&address, &decisive)).await?;
+        }
+        self.run(move |desk| {
+            desk.keep_result(
+                &address,
+                &decisive,
+                password.filter(|_| pin),
+                pin,
+                &mut verification,
+            )?;
+            Ok(verification)
+        })
+        .await
+    }
+
+    /// Whoever answers could prove the identity in an address of their own making.
+    async fn refuse_other_identity(
+        &self,
+        address: &Address,
+        saved: &Address,
+    ) -> Result<Verification> {
+        let summary = format!(
+            "this address names another identity than the one saved for {}, which is {}",
+            saved.location(),
+            saved.fingerprint()
+        );
+        let mut card = warning("Server identity has changed", address, address.fingerprint());
+        card.evidence.push(Evidence::checked(
+            Tone::Danger,
+            format!("The saved identity is {}.", saved.fingerprint()),
+        ));
+        card.advice.push("If the operator confirms the new identity, forget the saved server and verify the new address.".into());
+        self.warn(card).await?;
+        let conclusion = Conclusion::reject("pinned_identity", summary);
+        Ok(Verification {
+            address: address.to_string().into(),
+            conclusion,
+            handshakes: Vec::new(),
+            notes: Vec::new(),
+            evidence: None,
+        })
+    }
+
+    fn keep_result(
+        &self,
+        address: &Address,
+        report: &Report,
+        password: Option<Password>,
+        may_pin: bool,
+        shown: &mut Verification,
+    ) -> Result<()> {
+        // Read again, since the server may have been forgotten or saved during the check.
+        let pins = self.pins_at(address)?;
+        if pins.iter().any(|(saved, _)| saved.fingerprint() != address.fingerprint()) {
+            return Ok(());
+        }
+        let before = pins.into_iter().find(|(saved, _)| saved == address).map(|(_, pin)| pin);
+        let proved_leaf = report
+            .certificate(Role::Leaf)
+            .filter(|_| report.outcome == Outcome::Accepted)
+            .map(|leaf| leaf.fingerprint.to_string());
+        let last = LastCheck {
+            at: jiff::Timestamp::now().as_second(),
+            conclusion: shown.conclusion.clone(),
+        };
+
+        let (mut pin, news) = match (before, proved_leaf) {
+            (None, Some(leaf)) if may_pin => (
+                Pin { address: address.to_string(), has_password: false, leaf, last },
+                Some("Server saved, and pinned by its identity"),
+            ),
+            (None, _) => return Ok(()),
+            (Some(pin), Some(leaf)) => {
+                let news =
+                    (leaf != pin.leaf).then_some("New leaf certificate under the same identity");
+                (Pin { leaf, last, ..pin }, news)
+            }
+            (Some(pin), None) => (Pin { last, ..pin }, None),
+        };
+        if let Some(password) = password.filter(|_| report.outcome == Outcome::Accepted) {
+            let kept = self.keep_password(address, &password)?;
+            pin.has_password |= kept;
+            shown.notes.push(
+                if kept {
+                    "Its password is in the vault."
+                } else {
+                    "Its password was not saved, as the vault is not open."
+                }
+                .into(),
+            );
+        }
+        self.store().save(&address.location(), &pin)?;
+        if let Some(news) = news {
+            self.store().note(
+                &card(news, address, address.fingerprint()),
+                inbox::Outcome::Done,
+                Decider::Nobody,
+            )?;
+            shown.notes.insert(0, format!("{news}.").into());
+        }
+        lock(&self.0.servers).latest.insert(pin.address, shown.clone());
+        self.changed(Area::Servers);
+        Ok(())
+    }
+}
+
+/// The reports, and the one that decides.
+async fn gather(address: &Address, handshakes: Handshakes) -> (Vec<Report>, Report) {
+    let mode = match handshakes {
+        Handshakes::Web => Mode::Web,
+        Handshakes::Standard => Mode::Standard,
+        Handshakes::Both => {
+            let both = xftp::verify_both(address, DEFAULT_TIMEOUT).await;
+            return (both.to_vec(), xftp::decisive(&both).clone());
+        }
+    };
+    let report = xftp::verify(address, mode, DEFAULT_TIMEOUT).await;
+    (vec![report.clone()], report)
+}
+
+/// A server that is merely incompatible has shown no wrong identity.
+fn is_failed_proof(report: &Report) -> bool {
+    matches!(&report.outcome, Outcome::Rejected(rejection) if !matches!(rejection.reason, Reason::Version | Reason::ServerError))
+}
+
+fn failed_proof(address: &Address, report: &Report) -> Request {
+    let presented = report
+        .certificate(Role::Identity)
+        .map_or(address.fingerprint(), |identity| identity.fingerprint);
+    let mut card = warning("Server failed to prove its identity", address, presented);
+    card.evidence = vec![
+        Evidence::checked(
+            Tone::Danger,
+            format!("The {} handshake: {}.", report.mode, report.outcome),
+        ),
+        Evidence::checked(
+            Tone::Neutral,
+            format!("The address names the identity {}.", address.fingerprint()),
+        ),
+    ];
+    card
+}
+
+fn warning(title: &str, address: &Address, identity: Fingerprint) -> Request {
+    let advice = [
+        "Do not use this server for now. Someone may be posing as it.",
+        "Ask its operator for the current address, by another route.",
+    ];
+    Request { advice: advice.map(Into::into).into(), ..card(title, address, identity) }
+}
+
+fn card(title: &str, address: &Address, identity: Fingerprint) -> Request {
+    let randomart = known_hosts::Fingerprint::from(*identity.as_bytes()).randomart("");
+    let key = KeyView {
+        label: "XFTP identity".into(),
+        fingerprint: identity.to_string(),
+        randomart,
+        public_key: String::new(),
+    };
+    Request { key: Some(key), ..Request::new(Kind::Server, title, address.location()) }
+}
