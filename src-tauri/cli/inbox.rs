@@ -2,9 +2,9 @@
 
 use std::io::{self, Write};
 
-use clap::Args;
+use clap::{Args, ValueEnum};
 use desk::{Client, Desk, ErrorKind, Face, Home, Result};
-use inbox::{Choice, Pending, RequestId, Text, Tone};
+use inbox::{Choice, Endings, Filter, Pending, RequestId, Text, Tone};
 use serde_json::json;
 
 use crate::output::{Exit, Output, local_time, table, tell, word};
@@ -32,6 +32,22 @@ pub(crate) struct Log {
     /// Show only records older than this one
     #[arg(long, value_name = "ID")]
     before: Option<i64>,
+    /// Only records with this in their subject, title, asker or fingerprint
+    #[arg(long, value_name = "TEXT", default_value = "", hide_default_value = true)]
+    search: String,
+    /// Only records that ended so
+    #[arg(long, value_enum)]
+    only: Option<Only>,
+    /// Print all of them as CSV, for a spreadsheet
+    #[arg(long, conflicts_with_all = ["limit", "before"])]
+    csv: bool,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Only {
+    Approved,
+    Refused,
+    Changes,
 }
 
 pub(crate) fn pending(home: &Home, output: Output) -> Result<Exit> {
@@ -69,10 +85,21 @@ fn answer(home: &Home, id: i64, choice: Choice, output: Output) -> Result<Exit> 
 
 impl Log {
     pub(crate) fn run(self, home: Home, output: Output) -> Result<Exit> {
-        let records =
-            Desk::open(home, Face::Command)?.activity(self.before.map(RequestId), self.limit)?;
+        let desk = Desk::open(home, Face::Command)?;
+        let endings = match self.only {
+            None => Endings::All,
+            Some(Only::Approved) => Endings::Approved,
+            Some(Only::Refused) => Endings::Refused,
+            Some(Only::Changes) => Endings::Deeds,
+        };
+        let filter = Filter { text: self.search, endings };
+        if self.csv {
+            let csv = desk.activity_csv(&filter)?;
+            return Output { json: false }.print(&(), |out| out.write_all(&csv));
+        }
+        let records = desk.activity(&filter, self.before.map(RequestId), self.limit)?;
         if records.is_empty() {
-            output.hint("Nothing has happened yet.");
+            output.hint("There are no such records.");
         }
         let rows = records.iter().map(|record| {
             [

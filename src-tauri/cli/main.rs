@@ -5,6 +5,7 @@ mod daemon;
 mod hosts;
 mod inbox;
 mod keys;
+mod manual;
 mod output;
 mod passphrase;
 mod prompt;
@@ -19,7 +20,7 @@ mod xftp;
 use std::env;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 use desk::{Desk, Error, Face, Home, Result};
 
 use crate::output::{Exit, Output};
@@ -90,6 +91,10 @@ enum Command {
     Settings(setup::Settings),
     /// Check the set-up, and say how to mend it
     Doctor,
+    /// Print the script that completes these commands in a shell
+    Completions { shell: clap_complete::Shell },
+    /// Print the manual page, for `man -l -`
+    Manual,
     /// Answer ssh's KnownHostsCommand (ssh runs this, not you)
     SshHook,
 }
@@ -135,6 +140,8 @@ fn run(command: Command, output: Output) -> Result<Exit> {
         Command::Setup(setup) => setup.run(&home, output),
         Command::Settings(settings) => settings.run(home, output),
         Command::Doctor => setup::doctor(&home, output),
+        Command::Completions { shell } => manual::completions(Cli::command(), shell),
+        Command::Manual => manual::manual(Cli::command()),
         Command::SshHook => Ok(Exit::Done),
     }
 }

@@ -1,7 +1,8 @@
 //! `setup`, `settings` and `doctor`.
 
 use clap::{Args, Subcommand};
-use desk::{Desk, Face, Health, Home, Result, Setting, ssh};
+use desk::{Client, Desk, Face, Health, Home, Result, Setting, ssh};
+use inbox::Tone;
 use serde_json::json;
 
 use crate::output::{Exit, Output, word};
@@ -20,6 +21,8 @@ pub(crate) enum Setup {
         #[arg(long, group = "mode")]
         force: bool,
     },
+    /// Send ssh to a throw-away server, to see a prompt and a warning
+    Test,
 }
 
 #[derive(Args)]
@@ -37,7 +40,7 @@ pub(crate) struct Settings {
 
 impl Setup {
     pub(crate) fn run(self, home: &Home, output: Output) -> Result<Exit> {
-        let Self::Ssh { remove, print, force } = self;
+        let Self::Ssh { remove, print, force } = self else { return test(home, output) };
         if print {
             // Bare with --json too: the line is for pasting into ssh_config or passing to -o.
             return Output { json: false }.say(&(), ssh::config_line()?);
@@ -53,6 +56,20 @@ impl Setup {
         };
         output.say(&json!({ "installed": !remove, "changed": changed }), message)
     }
+}
+
+fn test(home: &Home, output: Output) -> Result<Exit> {
+    Client::connect(home)?;
+    output.hint("A request is about to appear in the inbox. Answer it any way you like.");
+    let findings = crate::block_on(Desk::open(home.clone(), Face::Command)?.try_setup())?;
+    output.print(&findings, |out| {
+        findings.iter().try_for_each(|finding| writeln!(out, "{}", finding.text))
+    })?;
+    Ok(if findings.iter().all(|finding| finding.tone == Tone::Good) {
+        Exit::Done
+    } else {
+        Exit::Error
+    })
 }
 
 impl Settings {

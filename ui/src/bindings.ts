@@ -4,6 +4,25 @@ import { invoke as __TAURI_INVOKE, Channel } from "@tauri-apps/api/core";
 
 /** Commands */
 export const commands = {
+	accounts: () => __TAURI_INVOKE<AccountInfo[]>("accounts"),
+	readTicket: (ticket: Passphrase, passphrase: Passphrase | null) => __TAURI_INVOKE<TicketInfo>("read_ticket", { ticket, passphrase }),
+	enrol: (enrolment: Enrolment, mustExist: boolean) => __TAURI_INVOKE<Identity>("enrol", { enrolment, mustExist }),
+	connectAccount: (name: string, channels: string) => __TAURI_INVOKE<null>("connect_account", { name, channels }),
+	disconnectAccount: (name: string) => __TAURI_INVOKE<void>("disconnect_account", { name }),
+	heard: (name: string) => __TAURI_INVOKE<Heard[]>("heard", { name }),
+	select: (name: string, query: Query) => __TAURI_INVOKE<Table>("select", { name, query }),
+	selectJson: (name: string, query: Query) => __TAURI_INVOKE<string>("select_json", { name, query }),
+	repin: (name: string, fingerprint: string) => __TAURI_INVOKE<null>("repin", { name, fingerprint }),
+	importAccounts: (file: string, passphrase: Passphrase | null, reach: Reach) => __TAURI_INVOKE<Imported[]>("import_accounts", { file, passphrase, reach }),
+	exportAccount: (name: string, format: KeyFileFormat, passphrase: Passphrase | null, file: string, overwrite: boolean) => __TAURI_INVOKE<null>("export_account", { name, format, passphrase, file, overwrite }),
+	forgetAccount: (name: string) => __TAURI_INVOKE<null>("forget_account", { name }),
+	connections: () => __TAURI_INVOKE<SavedConnection[]>("connections"),
+	saveConnection: (destination: Destination, password: Passphrase | null) => __TAURI_INVOKE<null>("save_connection", { destination, password }),
+	removeConnection: (destination: Destination) => __TAURI_INVOKE<null>("remove_connection", { destination }),
+	tabs: () => __TAURI_INVOKE<Tab[]>("tabs"),
+	openTab: (destination: Destination, password: Passphrase | null) => __TAURI_INVOKE<TabId>("open_tab", { destination, password }),
+	answerTab: (id: TabId, answers: Passphrase[]) => __TAURI_INVOKE<null>("answer_tab", { id, answers }),
+	closeTab: (id: TabId) => __TAURI_INVOKE<void>("close_tab", { id }),
 	/**  The system's file chooser: for a file to open or, with a `suggested` name, one to save. */
 	chooseFile: (suggested: string | null) => __TAURI_INVOKE<string | null>("choose_file", { suggested }),
 	hosts: (query: string, offset: number, limit: number) => __TAURI_INVOKE<HostPage>("hosts", { query, offset, limit }),
@@ -13,10 +32,31 @@ export const commands = {
 	scan: (host: string) => __TAURI_INVOKE<Scanned>("scan", { host }),
 	previewExport: (query: string, format: Format) => __TAURI_INVOKE<Export>("preview_export", { query, format }),
 	exportHosts: (query: string, format: Format, file: string, overwrite: boolean) => __TAURI_INVOKE<null>("export_hosts", { query, format, file, overwrite }),
+	vaultStatus: () => __TAURI_INVOKE<VaultStatus>("vault_status"),
+	unseal: (passphrase: Passphrase | null) => __TAURI_INVOKE<null>("unseal", { passphrase }),
+	seal: () => __TAURI_INVOKE<null>("seal"),
+	changeVault: (change: VaultChange) => __TAURI_INVOKE<null>("change_vault", { change }),
+	keys: () => __TAURI_INVOKE<KeyInfo[]>("keys"),
+	generateKey: (name: string, keyType: KeyType) => __TAURI_INVOKE<KeyInfo>("generate_key", { name, keyType }),
+	importKey: (file: string, name: string, passphrase: Passphrase | null) => __TAURI_INVOKE<KeyInfo>("import_key", { file, name, passphrase }),
+	/**  The private key goes straight to the file, and never through the web view. */
+	exportKey: (key: string, file: string, passphrase: Passphrase | null, overwrite: boolean) => __TAURI_INVOKE<null>("export_key", { key, file, passphrase, overwrite }),
+	removeKey: (key: string, force: boolean) => __TAURI_INVOKE<null>("remove_key", { key, force }),
+	backup: (file: string, passphrase: Passphrase, overwrite: boolean) => __TAURI_INVOKE<null>("backup", { file, passphrase, overwrite }),
+	restore: (file: string, passphrase: Passphrase, replace: boolean) => __TAURI_INVOKE<Restored>("restore", { file, passphrase, replace }),
 	pending: () => __TAURI_INVOKE<Pending[]>("pending"),
 	answer: (id: RequestId, choice: Choice) => __TAURI_INVOKE<Outcome>("answer", { id, choice }),
 	compare: (fingerprint: string, pasted: string) => __TAURI_INVOKE<Comparison>("compare", { fingerprint, pasted }),
-	activity: (before: RequestId | null, limit: number) => __TAURI_INVOKE<Record[]>("activity", { before, limit }),
+	activity: (filter: Filter, before: RequestId | null, limit: number) => __TAURI_INVOKE<Record[]>("activity", { filter, before, limit }),
+	exportActivity: (filter: Filter, file: string, overwrite: boolean) => __TAURI_INVOKE<null>("export_activity", { filter, file, overwrite }),
+	trySetup: () => __TAURI_INVOKE<Evidence[]>("try_setup"),
+	servers: () => __TAURI_INVOKE<SavedServer[]>("servers"),
+	verifyServer: (address: string) => __TAURI_INVOKE<Verification>("verify_server", { address }),
+	latestVerification: (address: string) => __TAURI_INVOKE<Verification | null>("latest_verification", { address }),
+	checkServers: () => __TAURI_INVOKE<null>("check_servers"),
+	forgetServer: (address: string) => __TAURI_INVOKE<null>("forget_server", { address }),
+	saveEvidence: (address: string, file: string, overwrite: boolean) => __TAURI_INVOKE<null>("save_evidence", { address, file, overwrite }),
+	recheck: (file: string) => __TAURI_INVOKE<Verification>("recheck", { file }),
 	settings: () => __TAURI_INVOKE<Settings>("settings"),
 	set: (setting: Setting) => __TAURI_INVOKE<null>("set", { setting }),
 	protection: () => __TAURI_INVOKE<Protection>("protection"),
@@ -44,6 +84,22 @@ export const commands = {
 };
 
 /* Types */
+/**  An account as a face shows it. */
+export type AccountInfo = {
+	/**  `user@host:port` */
+	name: Text,
+	/**  The fingerprint of its key, once one has logged in. */
+	key: string | null,
+	/**  That of a newer key which has not logged in yet. */
+	next_key: string | null,
+	/**  Whether it uses no TLS. */
+	plain: boolean,
+	/**  The server's key, if that is pinned. */
+	pinned: string | null,
+	/**  Its session in the window. */
+	presence: Presence,
+};
+
 /**  What an edit changed. */
 export type Applied = {
 	/**  The id under which it can be undone, if it can. */
@@ -58,10 +114,38 @@ export type Area =
 "activity" | 
 /**  The known_hosts files, and so the records of edits to them. */
 "hosts" | 
+/**  The vault, its keys, and so the records about them. */
+"vault" | 
+/**  The window's tabs, and the saved connections. */
+"connect" | 
+/**  The accounts and the saved servers. */
+"servers" | 
 /**  The settings, or the hook's installation. */
 "settings" | 
 /**  The window's share and join, and the saved relays. */
 "share";
+
+/**  One certificate. */
+export type CertificateView = {
+	/**  Its place in the chain. */
+	role: string,
+	/**  Whom it names. */
+	subject: Text,
+	/**  Its key's type. */
+	algorithm: string,
+	/**  The end of its validity, in Unix seconds. */
+	not_after: number,
+	/**  Its fingerprint, as in an address. */
+	fingerprint: string,
+};
+
+/**  One check. */
+export type ChecklistItem = {
+	/**  What is checked. */
+	check: string,
+	/**  `None` if it was not reached. */
+	passed: boolean | null,
+};
 
 /**  One thing that was checked. */
 export type Checkup = {
@@ -96,6 +180,16 @@ export type Comparison =
 /**  It holds no whole SHA-256 fingerprint and no public key. */
 "unreadable";
 
+/**  A verdict with its reason. */
+export type Conclusion = {
+	/**  Whether the identity was proved. */
+	verdict: ProofVerdict,
+	/**  Why not, in a word. `unreachable` and `web_not_offered` say nothing about the identity. */
+	reason: string | null,
+	/**  The same in a sentence. */
+	summary: Text,
+};
+
 /**  Who ended a request. */
 export type Decider = 
 /**  A person, in the window. */
@@ -115,6 +209,18 @@ export type Desktop = {
 	notifications: boolean,
 	/**  Something keeps secrets. */
 	keyring: boolean,
+};
+
+/**  A host behind a gateway, as people type it. */
+export type Destination = {
+	/**  The URL of any of the gateway's pages. */
+	gateway: string,
+	/**  `USER@HOST[:PORT]` */
+	target: string,
+	/**  A PEM file to trust in place of the system's roots. */
+	ca_file: string | null,
+	/**  The vault key to log in with, by name or fingerprint. Without one, a password is used. */
+	key: string | null,
 };
 
 /**  A change to the user's files. Hosts, keys and paths are taken as people type them. */
@@ -172,6 +278,31 @@ export type Ending = {
 	message: Text,
 };
 
+/**  Groups of outcomes. */
+export type Endings = 
+/**  Any, or none yet. */
+"all" | 
+/**  A person said yes. */
+"approved" | 
+/**  A request or a warning ended without a yes. */
+"refused" | 
+/**  It was no request but a deed. */
+"deeds";
+
+/**  All that an enrolment needs. */
+export type Enrolment = {
+	/**  The ticket in any form, or the path of a file that holds it. */
+	ticket: Passphrase,
+	/**  That file's passphrase, if it is encrypted. */
+	passphrase: Passphrase | null,
+	/**  The user, in place of any that the ticket names. */
+	user: string | null,
+	/**  Asks for a key for this device alone, which leaves the user's other devices working. */
+	tag: string | null,
+	/**  How to reach the server. */
+	reach: Reach,
+};
+
 /**  What went wrong, in words that either face can show as they are. */
 export type Error = {
 	/**  What a caller can make of it. */
@@ -188,6 +319,10 @@ export type ErrorKind =
 "refused" | 
 /**  It would displace something of the user's, and can be forced. */
 "conflict" | 
+/**  It needs the vault, and that needs a person to unseal it. */
+"sealed" | 
+/**  A file that it reads is encrypted. */
+"needs-passphrase" | 
 /**  It needs a serving desk, and there is none. */
 "not-running" | 
 /**  Another desk is serving. */
@@ -230,6 +365,14 @@ export type FileChange = {
 	lines: LineChange[],
 	/**  How many more there are. */
 	more: number,
+};
+
+/**  Which records are wanted. */
+export type Filter = {
+	/**  Part of the subject, title, asker or fingerprint. ASCII letters match in either case. */
+	text: string,
+	/**  How they ended. */
+	endings: Endings,
 };
 
 /**  One problem. */
@@ -275,6 +418,22 @@ export type Flow = {
 	to_guest: number,
 };
 
+/**  What the host asks during a keyboard-interactive login. */
+export type Form = {
+	/**  Its words of introduction. */
+	intro: Text,
+	/**  Its questions. */
+	fields: FormField[],
+};
+
+/**  One question. */
+export type FormField = {
+	/**  The question. */
+	label: Text,
+	/**  Whether to hide the answer. */
+	secret: boolean,
+};
+
 /**  What to export as. */
 export type Format = 
 /**  OpenSSH's own. */
@@ -291,6 +450,16 @@ export type GuestProgram = {
 	status: number | null,
 };
 
+/**  One handshake. */
+export type Handshake = {
+	/**  `web` or `standard`. */
+	mode: string,
+	/**  Its checks, in order. */
+	checklist: ChecklistItem[],
+	/**  The chain that the server sent. Unless it was accepted, these are only claims. */
+	certificates: CertificateView[],
+} & Conclusion;
+
 /**  How one thing is. */
 export type Health = 
 /**  It works. */
@@ -299,6 +468,16 @@ export type Health =
 "warning" | 
 /**  Trustdesk cannot do its job. */
 "problem";
+
+/**  A notification. */
+export type Heard = {
+	/**  When it came, in Unix seconds. */
+	at: number,
+	/**  Its channel. */
+	channel: Text,
+	/**  Its payload, as JSON. */
+	data: Text,
+};
 
 /**  One line about a host. */
 export type HostKeyRow = {
@@ -342,6 +521,20 @@ export type HostRow = {
 	keys: HostKeyRow[],
 };
 
+/**  Whom the server takes us for. */
+export type Identity = {
+	/**  The account here. */
+	account: Text,
+	/**  The user's id there. */
+	id: Text,
+	/**  The user's login name. */
+	user: Text,
+	/**  The user's full name. */
+	name: Text | null,
+	/**  True without TLS, where the server has checked nobody and anyone could be it. */
+	unprotected: boolean,
+};
+
 /**  One entry of an import. */
 export type ImportLine = {
 	/**  What becomes of it. */
@@ -352,6 +545,14 @@ export type ImportLine = {
 	fingerprint: string | null,
 	/**  What else there is to know. */
 	detail: Text | null,
+};
+
+/**  One entry of an imported file. */
+export type Imported = {
+	/**  Its account. */
+	account: Text,
+	/**  Why it was left out, if it was. */
+	left_out: Text | null,
 };
 
 /**  All that the owner passes on to the guest. It holds the code, so it has no `Debug`. */
@@ -395,6 +596,30 @@ export type JoinView = {
 	forward_failure: Text | null,
 };
 
+/**  Whose key file to write. */
+export type KeyFileFormat = 
+/**  wylib's `keys.json`. */
+"wylib" | 
+/**  That of MyCHIPs and of Wyseman's own client. */
+"mychips";
+
+/**  A key's public half and its history. */
+export type KeyInfo = {
+	/**  Its name in the vault. */
+	name: Text,
+	/**  The public key as the text of a JSON Web Key. */
+	jwk: string,
+	/**  What depends on it. */
+	uses: Text[],
+	/**  When it entered the vault, in Unix seconds. */
+	created: number,
+	/**  When it last signed or was exported, in Unix seconds. */
+	last_used: number | null,
+} & KeyView;
+
+/**  The types of key that can be generated. */
+export type KeyType = "ed25519" | "p256" | "p521";
+
 /**  A public key as it is shown everywhere. */
 export type KeyView = {
 	/**  Type and size, such as `ED25519 256`. */
@@ -417,12 +642,24 @@ export type Kind =
 "revoked-host" | 
 /**  An edit to known_hosts. */
 "host-edit" | 
+/**  Something done to the vault or a key in it. */
+"vault" | 
 /**  The guest of a share, who wants in or wants more. */
 "guest" | 
 /**  The machine behind a classic code, whose fingerprint is to be compared. */
 "shared-host" | 
 /**  A share or a join, as it begins, ends or fails. */
-"share";
+"share" | 
+/**  A WebSSH2 gateway: what it may be sent, and what it did about a host key. */
+"gateway" | 
+/**  A server's identity, or an account on it. */
+"server";
+
+/**  A saved server's latest check. */
+export type LastCheck = {
+	/**  When, in Unix seconds. */
+	at: number,
+} & Conclusion;
 
 /**  A line that goes or comes. */
 export type LineChange = {
@@ -487,6 +724,8 @@ export type Outcome =
 "timed-out" | 
 /**  There was no running desk and no terminal, so nobody could be asked. */
 "unattended" | 
+/**  A rule refused it, so nobody was asked. */
+"refused" | 
 /**  All who asked have left. */
 "asker-gone" | 
 /**  Trustdesk stopped while it was open. */
@@ -506,6 +745,9 @@ export type OwnAddress = {
 	label: Text,
 };
 
+/**  A passphrase, a password or a ticket on its way from a face. It is never printed, and is wiped on drop. */
+export type Passphrase = string;
+
 /**  An open request as the faces show it. */
 export type Pending = {
 	/**  The id that an answer must name. */
@@ -517,6 +759,17 @@ export type Pending = {
 	/**  The time until it refuses itself. */
 	milliseconds_left: number,
 } & Request;
+
+/**  An account's session. */
+export type Presence = 
+/**  There is none. */
+{ state: "offline" } | 
+/**  It is logging in; after a failure, with its cause. */
+{ state: "connecting"; cause: Text | null } | 
+/**  It is logged in. */
+{ state: "connected"; identity: Identity } | 
+/**  It ended on something that waiting cannot cure. */
+{ state: "failed"; problem: Error };
 
 /**  What an edit changes. */
 export type Preview = {
@@ -541,6 +794,13 @@ export type Proof =
 /**  The user states that they go ahead without one. */
 "acknowledged";
 
+/**  Whether an identity was proved. */
+export type ProofVerdict = 
+/**  It was. */
+"accept" | 
+/**  It was not. */
+"reject";
+
 /**  Whether ssh calls Trustdesk. */
 export type Protection = 
 /**  It does. */
@@ -551,6 +811,28 @@ export type Protection =
 { state: "stale"; program: Text } | 
 /**  It calls some other command. */
 { state: "taken"; command: Text };
+
+/**  A query of one view, as people type it. */
+export type Query = {
+	/**  Such as `base.ent_v_pub`. */
+	view: string,
+	/**  The columns, with commas between; all if there are none. */
+	fields: string,
+	/**  Tests that a row must pass, such as `id=p1000` or `total>=3`. */
+	tests: string[],
+};
+
+/**  How to reach a server, where that differs from the usual or from what is stored. */
+export type Reach = {
+	/**  The port that serves the login challenge, if it is not one below the other. */
+	http_port: number | null,
+	/**  A PEM file to trust in place of the system's roots. */
+	ca_file: string | null,
+	/**  The server's key, to pin without asking. */
+	fingerprint: string | null,
+	/**  Use no TLS. Such a server checks nobody. */
+	plain: boolean,
+};
 
 /**  What can be said of a code so far. */
 export type Reading = {
@@ -621,6 +903,36 @@ export type Request = {
 /**  Names a request for good: an id is never used twice. */
 export type RequestId = number;
 
+/**  What a restore did. */
+export type Restored = {
+	/**  How many keys the vault holds now. */
+	keys: number,
+	/**  The files that hold what was here before. */
+	set_aside: Text[],
+};
+
+/**  A connection that was saved. */
+export type SavedConnection = {
+	/**  Where it leads. */
+	destination: Destination,
+	/**  Whether the vault holds its password. */
+	has_password: boolean,
+};
+
+/**  A saved server as a face shows it. */
+export type SavedServer = {
+	/**  Its hosts and port. */
+	name: Text,
+	/**  Its address, without a password. */
+	address: Text,
+	/**  Whether the vault holds a password for it. */
+	has_password: boolean,
+	/**  Its latest check. */
+	last: LastCheck,
+	/**  Whether this desk is checking it right now. */
+	checking: boolean,
+};
+
 /**  What a host showed. */
 export type Scanned = {
 	/**  The name that ssh looks up for it. */
@@ -666,7 +978,7 @@ export type Session<V> = {
 };
 
 /**  A new value for one of the [`Settings`]. */
-export type Setting = ({ prompt_seconds: number }) & { command_answers?: never; welcomed?: never } | ({ command_answers: boolean }) & { prompt_seconds?: never; welcomed?: never } | ({ welcomed: boolean }) & { command_answers?: never; prompt_seconds?: never };
+export type Setting = ({ prompt_seconds: number }) & { check_servers_seconds?: never; command_answers?: never; seal_after_seconds?: never; welcomed?: never } | ({ command_answers: boolean }) & { check_servers_seconds?: never; prompt_seconds?: never; seal_after_seconds?: never; welcomed?: never } | ({ seal_after_seconds: number }) & { check_servers_seconds?: never; command_answers?: never; prompt_seconds?: never; welcomed?: never } | ({ check_servers_seconds: number }) & { command_answers?: never; prompt_seconds?: never; seal_after_seconds?: never; welcomed?: never } | ({ welcomed: boolean }) & { check_servers_seconds?: never; command_answers?: never; prompt_seconds?: never; seal_after_seconds?: never };
 
 /**  All settings. */
 export type Settings = {
@@ -674,6 +986,10 @@ export type Settings = {
 	prompt_seconds: number,
 	/**  Whether the desktop app lets `trustdesk approve` and `deny` answer. */
 	command_answers: boolean,
+	/**  How long the vault stays unsealed without being used; 0 for no limit. */
+	seal_after_seconds: number,
+	/**  How often the saved XFTP servers are checked; 0 for never. */
+	check_servers_seconds: number,
 	/**  Whether the first-run screen has been passed. */
 	welcomed: boolean,
 };
@@ -740,6 +1056,48 @@ export type StoredKey = {
 	first_seen: number | null,
 };
 
+/**  One connection, as the window shows it. */
+export type Tab = {
+	/**  Its id. */
+	id: TabId,
+	/**  Its target. */
+	title: Text,
+	/**  Its gateway. */
+	gateway: Text,
+	/**  How far it has come. */
+	stage: TabStage,
+	/**  The latest word on the host's key. */
+	host_key: Evidence | null,
+	/**  Its terminal, once there is a shell. */
+	screen: ScreenId | null,
+};
+
+/**  Names a tab. */
+export type TabId = number;
+
+/**  How far a connection has come. */
+export type TabStage = 
+/**  It is logging in. */
+{ stage: "connecting" } | 
+/**  A prompt about the host's key is in the inbox. */
+{ stage: "deciding" } | 
+/**  The host asks for more. */
+{ stage: "asking"; form: Form } | 
+/**  The shell runs. */
+{ stage: "open" } | 
+/**  It is over, by a failure or not. */
+{ stage: "ended"; problem: Error | null };
+
+/**  A query's result, fit to be shown. */
+export type Table = {
+	/**  The columns' names. */
+	columns: Text[],
+	/**  The first rows. */
+	rows: Text[][],
+	/**  How many there are in all. */
+	total: number,
+};
+
 /**
  *  One line that is safe to show, whoever wrote it.
  * 
@@ -747,6 +1105,14 @@ export type StoredKey = {
  *  Markup is left alone: a page shows it as text, and a notification must escape it.
  */
 export type Text = string;
+
+/**  What a ticket says, apart from its secret. */
+export type TicketInfo = {
+	/**  `host:port` */
+	server: Text,
+	/**  Its user, if it names one. */
+	user: Text | null,
+};
 
 /**  Which way a fact points. */
 export type Tone = 
@@ -759,6 +1125,36 @@ export type Tone =
 /**  In favour of trust. */
 "good";
 
+/**  A change to the ways into the vault. */
+export type VaultChange = 
+/**  Adds or changes the passphrase. With no vault yet, makes one that only this opens. */
+({ set_passphrase: Passphrase }) & { remove_keyring?: never } | 
+/**  Leaves the keyring as the only way in. */
+"remove_passphrase" | 
+/**  Puts the root key into the keyring. */
+"add_keyring" | 
+/**  Leaves the passphrase, which must be given, as the only way in. */
+({ remove_keyring: Passphrase }) & { set_passphrase?: never };
+
+/**  Whether the vault can be used. */
+export type VaultState = 
+/**  There is none yet. The first key makes it. */
+"missing" | 
+/**  Its root key is not in memory. */
+"sealed" | 
+/**  Its root key is in memory. */
+"unsealed";
+
+/**  The vault as a face shows it. */
+export type VaultStatus = {
+	/**  Whether it can be used. */
+	state: VaultState,
+	/**  Whether the system's keyring opens it. */
+	keyring: boolean,
+	/**  Whether a passphrase opens it. */
+	passphrase: boolean,
+};
+
 /**  What known_hosts says about a key for a host. */
 export type Verdict = 
 /**  A line holds the key, or an authority vouches for its certificate. */
@@ -769,4 +1165,14 @@ export type Verdict =
 "changed" | 
 /**  A `@revoked` line names the key, or the authority behind it. */
 "revoked";
+
+/**  What checking one address came to. */
+export type Verification = {
+	/**  The address, without any password. */
+	address: Text,
+	/**  Each handshake that was tried. */
+	handshakes: Handshake[],
+	/**  What else happened, such as that the server was saved. */
+	notes: Text[],
+} & Conclusion;
 

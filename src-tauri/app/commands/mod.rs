@@ -60,6 +60,8 @@ pub(crate) fn all() -> Builder<tauri::Wry> {
             requests::answer,
             requests::compare,
             requests::activity,
+            requests::export_activity,
+            settings::try_setup,
             servers::servers,
             servers::verify_server,
             servers::latest_verification,

@@ -1,5 +1,5 @@
-use desk::{Comparison, Result};
-use inbox::{Choice, Decider, Outcome, Pending, Record, RequestId};
+use desk::{Comparison, Result, save_file};
+use inbox::{Choice, Decider, Filter, Outcome, Pending, Record, RequestId};
 
 use super::Desk;
 
@@ -25,8 +25,23 @@ pub(super) fn compare(fingerprint: String, pasted: String) -> Comparison {
 #[specta::specta]
 pub(super) async fn activity(
     desk: Desk<'_>,
+    filter: Filter,
     before: Option<RequestId>,
     limit: u32,
 ) -> Result<Vec<Record>> {
-    desk.run(move |desk| desk.activity(before, limit)).await
+    desk.run(move |desk| desk.activity(&filter, before, limit)).await
+}
+
+#[tauri::command]
+#[specta::specta]
+pub(super) async fn export_activity(
+    desk: Desk<'_>,
+    filter: Filter,
+    file: String,
+    overwrite: bool,
+) -> Result<()> {
+    desk.run(move |desk| {
+        save_file(&desk.home().expand(&file), &desk.activity_csv(&filter)?, overwrite)
+    })
+    .await
 }

@@ -1,5 +1,6 @@
 use desk::ssh::{self, Protection};
 use desk::{Checkup, Desktop, Error, Result, Setting, Settings};
+use inbox::Evidence;
 use tauri::AppHandle;
 use tauri_plugin_autostart::ManagerExt;
 
@@ -64,4 +65,10 @@ pub(super) fn start_at_login(app: AppHandle, enabled: bool) -> Result<()> {
 #[specta::specta]
 pub(super) fn quit(app: AppHandle) {
     app.exit(0);
+}
+
+#[tauri::command]
+#[specta::specta]
+pub(super) async fn try_setup(desk: Desk<'_>) -> Result<Vec<Evidence>> {
+    desk.try_setup().await
 }

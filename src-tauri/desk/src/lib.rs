@@ -6,6 +6,7 @@
 //! Methods that are not `async` may block on files.
 
 pub mod accounts;
+mod activity;
 mod asking;
 pub mod connect;
 mod doctor;
@@ -26,12 +27,13 @@ pub mod terminal;
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use inbox::{Outcome, Pending, Record, RequestId};
+use inbox::{Outcome, Pending, RequestId};
 use serde::{Deserialize, Serialize};
 use specta::Type;
 use store::Store;
 use tokio::sync::broadcast;
 
+pub use activity::word;
 pub use doctor::{Checkup, Health, doctor};
 pub use error::{Error, ErrorKind, Result};
 pub use files::save_file;
@@ -142,11 +144,6 @@ impl Desk {
     /// Events from now on. A receiver that lags should read afresh all that it shows.
     pub fn events(&self) -> broadcast::Receiver<Event> {
         self.0.events.subscribe()
-    }
-
-    /// Up to `limit` records older than `before`, newest first.
-    pub fn activity(&self, before: Option<RequestId>, limit: u32) -> Result<Vec<Record>> {
-        Ok(self.store().records(before, limit)?)
     }
 
     /// Asks the face to come forward.

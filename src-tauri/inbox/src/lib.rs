@@ -9,7 +9,7 @@ mod request;
 mod text;
 
 pub use queue::{Attendance, Inbox, Pending};
-pub use record::{Decider, Outcome, Record};
+pub use record::{Decider, Endings, Filter, Outcome, Record};
 pub use request::{
     Choice, Evidence, KeyView, Kind, Offer, Request, RequestId, Source, StoredKey, Tone,
 };

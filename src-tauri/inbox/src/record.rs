@@ -84,3 +84,28 @@ pub enum Decider {
     /// Nobody: a deadline, a policy or a departure did.
     Nobody,
 }
+
+/// Which records are wanted.
+#[derive(Clone, Debug, Default, Deserialize, Type)]
+pub struct Filter {
+    /// Part of the subject, title, asker or fingerprint. ASCII letters match in either case.
+    pub text: String,
+    /// How they ended.
+    pub endings: Endings,
+}
+
+/// Groups of outcomes.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Type)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Endings {
+    /// Any, or none yet.
+    #[default]
+    All,
+    /// A person said yes.
+    Approved,
+    /// A request or a warning ended without a yes.
+    Refused,
+    /// It was no request but a deed.
+    Deeds,
+}

@@ -83,13 +83,19 @@ impl Account {
     }
 
     pub(crate) fn resolve(&self, host: &str, port: Option<u16>) -> Result<Resolved, Error> {
-        let mut ssh = Command::new("ssh");
+        let mut ssh = self.ssh();
         ssh.args(["-G", "-T"]).args(port.map(|port| format!("-p{port}")));
+        program::output_of(ssh.args(["--", host])).map(Resolved)
+    }
+
+    /// An ssh that reads this account's configuration.
+    pub(crate) fn ssh(&self) -> Command {
+        let mut ssh = Command::new("ssh");
         if self.home_seen_by_ssh().is_some() {
             ssh.arg("-F").arg(
                 Some(self.config_file()).filter(|file| file.exists()).unwrap_or("none".into()),
             );
         }
-        program::output_of(ssh.args(["--", host])).map(Resolved)
+        ssh
     }
 }

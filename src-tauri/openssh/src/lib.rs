@@ -7,6 +7,7 @@
 
 mod account;
 mod config;
+mod decoy;
 mod error;
 mod hook;
 mod platform;
@@ -17,6 +18,7 @@ mod setup;
 mod target;
 
 pub use account::Account;
+pub use decoy::{Decoy, Visit};
 pub use error::Error;
 pub use hook::{Call, Finding, Report};
 pub use policy::{Policy, Stance};

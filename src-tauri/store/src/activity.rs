@@ -1,6 +1,6 @@
 //! The log of requests and their outcomes.
 
-use inbox::{Decider, Outcome, Record, Request, RequestId, Text};
+use inbox::{Decider, Endings, Filter, Outcome, Record, Request, RequestId, Text};
 use rusqlite::types::{FromSql, FromSqlError, FromSqlResult, ToSqlOutput, ValueRef};
 use rusqlite::{Connection, OptionalExtension, Row, ToSql, params};
 use serde::Serialize;
@@ -46,11 +46,29 @@ impl Store {
         self.with(|db| db.query_row(&format!("{SELECT} WHERE id = ?1"), [id.0], read).optional())
     }
 
-    /// Up to `limit` records older than `before`, newest first.
-    pub fn records(&self, before: Option<RequestId>, limit: u32) -> Result<Vec<Record>, Error> {
-        let sql = &format!("{SELECT} WHERE id < ?1 ORDER BY id DESC LIMIT ?2");
-        let before = before.map_or(i64::MAX, |id| id.0);
-        self.with(|db| db.prepare_cached(sql)?.query_map(params![before, limit], read)?.collect())
+    /// Up to `limit` records that pass `filter` and are older than `before`, newest first.
+    pub fn records(
+        &self,
+        filter: &Filter,
+        before: Option<RequestId>,
+        limit: u32,
+    ) -> Result<Vec<Record>, Error> {
+        let ended = match filter.endings {
+            Endings::Approved => "outcome IN ('approved', 'approved-once')",
+            Endings::Refused => "outcome NOT IN ('approved', 'approved-once', 'done')",
+            Endings::Deeds => "outcome = 'done'",
+            _ => "true",
+        };
+        let sql = &format!(
+            "{SELECT} WHERE id < ?1 AND {ended}
+             AND instr(lower(concat_ws(char(10), subject, title, asker, fingerprint)), ?3)
+             ORDER BY id DESC LIMIT ?2"
+        );
+        let (before, text) =
+            (before.map_or(i64::MAX, |id| id.0), filter.text.trim().to_ascii_lowercase());
+        self.with(|db| {
+            db.prepare_cached(sql)?.query_map(params![before, limit, text], read)?.collect()
+        })
     }
 }
 

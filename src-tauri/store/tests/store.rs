@@ -5,7 +5,7 @@ use std::fs;
 use std::os::unix::fs::MetadataExt;
 use std::path::PathBuf;
 
-use inbox::{Decider, Kind, Outcome, Request};
+use inbox::{Decider, Filter, Kind, Outcome, Request};
 use rusqlite::Connection;
 use serde::{Deserialize, Serialize};
 use store::{Error, Saved, Step, Store};
@@ -32,14 +32,14 @@ fn outcomes_survive_a_restart_and_open_requests_are_interrupted() {
 
     let store = Store::open(&path).unwrap();
     store.interrupt_open_records().unwrap();
-    let records = store.records(None, 10).unwrap();
+    let records = store.records(&Filter::default(), None, 10).unwrap();
     let ends: Vec<_> =
         records.iter().map(|r| (&*r.subject, r.outcome.unwrap(), r.decided_by.unwrap())).collect();
     assert_eq!(
         ends,
         [("db", Outcome::Interrupted, Decider::Nobody), ("web", Outcome::Denied, Decider::Window)]
     );
-    assert_eq!(store.records(Some(records[0].id), 10).unwrap(), records[1..]);
+    assert_eq!(store.records(&Filter::default(), Some(records[0].id), 10).unwrap(), records[1..]);
 }
 
 #[test]
@@ -82,7 +82,10 @@ fn many_first_runs_at_once_all_succeed() {
             scope.spawn(|| Store::open(&path).unwrap().open_record(&request("web")).unwrap());
         }
     });
-    assert_eq!(Store::open(&path).unwrap().records(None, 100).unwrap().len(), 8);
+    assert_eq!(
+        Store::open(&path).unwrap().records(&Filter::default(), None, 100).unwrap().len(),
+        8
+    );
 }
 
 #[test]
@@ -125,7 +128,9 @@ fn a_store_of_format_1_opens_whole_and_takes_edits_and_saved_things() {
     Connection::open(&path).unwrap().execute_batch(include_str!("data/format-1.sql")).unwrap();
     let store = Store::open(&path).unwrap();
 
-    let [record] = &store.records(None, 10).unwrap()[..] else { panic!("one record was stored") };
+    let [record] = &store.records(&Filter::default(), None, 10).unwrap()[..] else {
+        panic!("one record was stored")
+    };
     assert_eq!(
         (&*record.subject, record.outcome, record.undoable),
         ("web", Some(Outcome::Approved), false)

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use inbox::{Decider, Outcome, Text};
+use inbox::{Decider, Filter, Outcome, Text};
 use serde::Serialize;
 use specta::Type;
 use store::Store;
@@ -68,7 +68,7 @@ impl Desk {
 
         let has_vault =
             !self.vault_status().is_ok_and(|status| status.state == VaultState::Missing);
-        let in_use = has_vault || !self.activity(None, 1)?.is_empty();
+        let in_use = has_vault || !self.activity(&Filter::default(), None, 1)?.is_empty();
         if in_use && !replace {
             return Err(Error::new(
                 ErrorKind::Conflict,

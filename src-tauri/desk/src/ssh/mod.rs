@@ -5,6 +5,7 @@ mod cards;
 mod hook;
 mod ruling;
 mod setup;
+mod trial;
 
 pub(crate) use cards::published;
 pub use hook::{HookReply, hook};

@@ -1,19 +1,28 @@
 <script lang="ts">
   import History from "@lucide/svelte/icons/history";
-  import { commands, type RequestId } from "../../bindings";
+  import SearchX from "@lucide/svelte/icons/search-x";
+  import { commands, type Endings, type RequestId } from "../../bindings";
   import Empty from "../../components/Empty.svelte";
   import Failure from "../../components/Failure.svelte";
   import Page from "../../components/Page.svelte";
+  import SaveDialog from "../../components/SaveDialog.svelte";
+  import Segments from "../../components/Segments.svelte";
   import { Live } from "../../lib/live.svelte";
   import RecordTable from "./RecordTable.svelte";
 
   const PAGE_SIZE = 50;
 
-  /** The id before which each page so far begins; empty on the newest page. */
-  const trail = $state<RequestId[]>([]);
+  let text = $state("");
+  let endings = $state<Endings>("all");
+  let exporting = $state(false);
+  const filter = $derived({ text, endings });
+  const isFiltered = $derived(text.trim() !== "" || endings !== "all");
+
+  /** The id before which each page so far begins. Another filter starts from the newest again. */
+  let trail = $derived<RequestId[]>(filter && []);
   // One more than is shown tells whether there is an older page.
   const records = new Live(
-    () => commands.activity(trail.at(-1) ?? null, PAGE_SIZE + 1),
+    () => commands.activity(filter, trail.at(-1) ?? null, PAGE_SIZE + 1),
     "activity",
   );
   const shown = $derived(records.value?.slice(0, PAGE_SIZE) ?? []);
@@ -23,16 +32,57 @@
 <Page title="Activity">
   {#snippet actions()}
     {#if older || trail.length > 0}
-      <button disabled={trail.length === 0} onclick={() => trail.pop()}>Newer</button>
-      <button disabled={!older} onclick={() => older && trail.push(older.id)}>Older</button>
+      <button disabled={trail.length === 0} onclick={() => (trail = trail.slice(0, -1))}>
+        Newer
+      </button>
+      <button disabled={!older} onclick={() => older && (trail = [...trail, older.id])}>
+        Older
+      </button>
     {/if}
+    <button disabled={shown.length === 0} onclick={() => (exporting = true)}>Export…</button>
   {/snippet}
+  <div class="row">
+    <Segments
+      label="Show"
+      options={[
+        ["all", "All"],
+        ["approved", "Approved"],
+        ["refused", "Not approved"],
+        ["deeds", "Changes"],
+      ]}
+      bind:value={endings}
+    />
+    <input
+      type="search"
+      aria-label="Search"
+      placeholder="Search by host, program or fingerprint"
+      spellcheck="false"
+      bind:value={text}
+    />
+  </div>
   <Failure problem={records.problem} />
   {#if shown.length > 0}
     <RecordTable records={shown} />
+  {:else if records.value && isFiltered}
+    <Empty icon={SearchX} title="No record matches"><p>Try fewer letters, or show all.</p></Empty>
   {:else if records.value}
     <Empty icon={History} title="No activity yet">
       <p>Every request is recorded here, with how it ended and who decided.</p>
     </Empty>
   {/if}
 </Page>
+
+{#if exporting}
+  <SaveDialog
+    title="Export activity"
+    confirm="Export"
+    suggested="trustdesk-activity.csv"
+    ready
+    save={(file, overwrite) => commands.exportActivity(filter, file, overwrite)}
+    onclose={() => (exporting = false)}
+  >
+    <p>
+      {isFiltered ? "The records that match your search" : "All records"}, as CSV for a spreadsheet.
+    </p>
+  </SaveDialog>
+{/if}

@@ -21,7 +21,10 @@
   );
   const others = $derived(requests.filter((request) => request !== shown));
 
-  const recent = new Live(() => commands.activity(null, 4), "activity");
+  const recent = new Live(
+    () => commands.activity({ text: "", endings: "all" }, null, 4),
+    "activity",
+  );
   const closed = $derived(recent.value?.filter(({ outcome }) => outcome !== null) ?? []);
 </script>
 
