@@ -142,3 +142,29 @@ test("an export says what it leaves out, and overwrites only when told to", asyn
   await box.json("hosts", "export", "-o", file, "--force");
   expect(box.read(file)).toBe(ssh.saved);
 });
+
+test("what could override a hashed host is left out unless asked for", async ({
+  box,
+  plainSsh: ssh,
+}) => {
+  const key = ssh.hostKey.line;
+  const before = (ssh.saved = `${hashed("web")} ${randomKey()}\n`);
+  const file = box.write(
+    "incoming",
+    [
+      `${hashed("web")} ${key}`,
+      `w* ${key}`,
+      `@cert-authority * ${key}`,
+      `${hashed("github.com")} ${key}`,
+    ].join("\n"),
+  );
+  expect(fits(await box.json("hosts", "import", file, "--yes"))).toEqual([
+    "conflict hashed",
+    "unchecked hashed",
+    "unchecked w*",
+    "unchecked *",
+  ]);
+  expect(ssh.saved).toBe(before);
+  await box.json("hosts", "import", file, "--yes", "--unchecked");
+  expect(await ssh.verdict("web")).toBe("trusted");
+});

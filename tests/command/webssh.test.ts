@@ -212,7 +212,9 @@ test("a shell's long output survives rekeys with an unsaved key", async ({
   const host = await realHost(box);
   const shell = box.start(TRUSTDESK, [...login(ssh, host), "--accept-unknown"]);
   await shell.printed(/\n200000\r\n/);
-  expect(shell.stdout === Array.from({ length: 200_000 }, (_, n) => `${n + 1}\r\n`).join("")).toBe(true);
+  expect(shell.stdout === Array.from({ length: 200_000 }, (_, n) => `${n + 1}\r\n`).join("")).toBe(
+    true,
+  );
   expect(host.gateway.answers.length).toBeGreaterThan(2);
 });
 

@@ -28,7 +28,9 @@ test.for(["ed448", "ed25519"])(
     expect(await xftp(box, "recheck", "proof.json")).toMatchObject({ code: 0, verdict: "accept" });
 
     const early = { ...JSON.parse(box.read("proof.json")), now: "2001-01-01T00:00:00Z" };
-    expect(await xftp(box, "recheck", box.write("early.json", JSON.stringify(early)))).toMatchObject({
+    expect(
+      await xftp(box, "recheck", box.write("early.json", JSON.stringify(early))),
+    ).toMatchObject({
       code: 2,
       verdict: "reject",
     });

@@ -1,10 +1,13 @@
 //! `import` and `export`.
 
-use std::path::PathBuf;
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueEnum};
 use desk::hosts::{self, Edit};
 use desk::{Error, Result, save_file};
+use tempfile::NamedTempFile;
 
 use super::Session;
 use crate::output::{Exit, Output, tell};
@@ -16,6 +19,9 @@ pub(super) struct Import {
     /// Add what is new without asking. Conflicts are left out all the same
     #[arg(long, short)]
     yes: bool,
+    /// Also add authorities, patterns and hashed names that cannot be checked against yours
+    #[arg(long)]
+    unchecked: bool,
 }
 
 #[derive(Args)]
@@ -41,13 +47,19 @@ enum Format {
 
 impl Import {
     pub(super) fn run(self, session: &Session) -> Result<Exit> {
-        let is_piped = self.file == "-";
-        if is_piped && !self.yes && !session.dry_run {
-            return Err(Error::refused(
-                "standard input cannot both give the keys and answer for them. Add --dry-run or --yes",
-            ));
-        }
-        let edit = Edit::Import { file: if is_piped { "/dev/stdin".into() } else { self.file } };
+        // A pipe can be read only once, and a slow one must not keep the files locked.
+        let spooled = match &*self.file {
+            "-" => Some(spool(io::stdin())?),
+            file if Path::new(file)
+                .metadata()
+                .is_ok_and(|file| !file.is_file() && !file.is_dir()) =>
+            {
+                Some(spool(File::open(file).map_err(Error::io("read", file.as_ref()))?)?)
+            }
+            _ => None,
+        };
+        let file = spooled.as_ref().map_or(self.file, |copy| copy.path().display().to_string());
+        let edit = Edit::Import { file, unchecked: self.unchecked };
         match self.yes {
             true => session.apply(&edit, None),
             false => session.confirm_and_apply(&edit, "Add the new keys?", "add --yes"),
@@ -81,4 +93,15 @@ impl Export {
             }
         }
     }
+}
+
+fn spool(input: impl Read) -> Result<NamedTempFile> {
+    /// Just above what the desk reads, so that it names the limit.
+    const MAX_INPUT: u64 = 257 << 20;
+
+    let copy = || {
+        let mut file = NamedTempFile::with_prefix("piped-")?;
+        io::copy(&mut input.take(MAX_INPUT), &mut file).map(|_| file)
+    };
+    copy().map_err(|error| Error::failed(format!("cannot read the input: {error}")))
 }

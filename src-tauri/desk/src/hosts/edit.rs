@@ -31,8 +31,9 @@ pub enum Edit {
     Repair,
     /// Removes lines that repeat earlier ones.
     Deduplicate,
-    /// Adds what is new in `file`, and nothing that conflicts.
-    Import { file: String },
+    /// Adds what is new in `file`, and nothing that conflicts. What cannot be checked for
+    /// conflicts is added only with `unchecked`.
+    Import { file: String, unchecked: bool },
     /// Takes back an earlier edit; by default, the latest.
     Undo { id: Option<RequestId> },
 }

@@ -37,7 +37,7 @@ pub enum Fit {
     Conflict,
     /// It is left out: it cannot be read.
     Invalid,
-    /// It is added, but deserves a look.
+    /// It might give a known host a second key, so it is added only on request.
     Unchecked,
     /// It is added.
     New,
@@ -49,7 +49,12 @@ pub enum Fit {
 pub(super) type Found = (String, std::result::Result<Incoming, String>);
 
 impl Plan {
-    pub(super) fn import(&mut self, catalog: &Catalog, path: &Path) -> Result<()> {
+    pub(super) fn import(
+        &mut self,
+        catalog: &Catalog,
+        path: &Path,
+        add_unchecked: bool,
+    ) -> Result<()> {
         let shown = self.shorten(path);
         self.describe("Import", &shown, None);
         let found = read(path)?;
@@ -78,7 +83,7 @@ impl Plan {
             .collect();
         for (entry, fit) in entries.iter().zip(catalog.fit(&entries).map_err(Error::failed)?) {
             let line = import_line(entry, fit);
-            if matches!(line.fit, Fit::New | Fit::Unchecked) {
+            if line.fit == Fit::New || line.fit == Fit::Unchecked && add_unchecked {
                 self.sightings
                     .extend(entry.name.clone().map(|name| (entry.key.fingerprint(), name)));
                 let spelling = self.policy.spelling;
@@ -89,11 +94,22 @@ impl Plan {
         }
 
         lines.sort_by_key(|line| line.fit);
-        let count = |fits: &[Fit]| lines.iter().filter(|line| fits.contains(&line.fit)).count();
-        let (new, known) = (count(&[Fit::New, Fit::Unchecked]), count(&[Fit::Known]));
-        let (conflicts, invalid) = (count(&[Fit::Conflict]), count(&[Fit::Invalid]));
+        let count = |fit| lines.iter().filter(|line| line.fit == fit).count();
+        let (new, known) = (count(Fit::New), count(Fit::Known));
+        let (conflicts, invalid) = (count(Fit::Conflict), count(Fit::Invalid));
         let tone = if conflicts + invalid > 0 { Tone::Caution } else { Tone::Neutral };
         self.note(tone, format!("{new} new, {known} known already; left out: {conflicts} in conflict, {invalid} unreadable."));
+        match (count(Fit::Unchecked), add_unchecked) {
+            (0, _) => {}
+            (count, true) => self.note(
+                Tone::Danger,
+                format!("Also added, though they may override keys of yours: {count} unchecked."),
+            ),
+            (count, false) => self.note(
+                Tone::Caution,
+                format!("Also left out, as they may override keys of yours: {count} unchecked."),
+            ),
+        }
         lines.truncate(MAX_LISTED);
         self.imported = lines;
         Ok(())
@@ -111,9 +127,10 @@ fn import_line(entry: &Incoming, fit: known_hosts::Fit) -> ImportLine {
             Fit::Conflict,
             Some("This key is revoked, or contradicts published fingerprints".into()),
         ),
-        (_, Some(Marker::CertAuthority)) => {
-            (Fit::Unchecked, Some("An authority: it can vouch for any of these hosts".into()))
-        }
+        (fit, Some(Marker::CertAuthority)) => (
+            if fit == Judged::New { Fit::New } else { Fit::Unchecked },
+            Some("An authority: it can vouch for any of these hosts".into()),
+        ),
         (_, Some(Marker::Revoked)) => (Fit::New, Some("Revokes this key".into())),
         (Judged::Unchecked, None) => (
             Fit::Unchecked,

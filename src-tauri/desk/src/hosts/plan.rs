@@ -65,9 +65,11 @@ impl Desk {
             }
             Edit::Repair => plan.repair(),
             Edit::Deduplicate => plan.deduplicate(&self.list(policy.clone())?.catalog)?,
-            Edit::Import { file } => {
-                plan.import(&self.list(policy.clone())?.catalog, &self.home().expand(file))?
-            }
+            Edit::Import { file, unchecked } => plan.import(
+                &self.list(policy.clone())?.catalog,
+                &self.home().expand(file),
+                *unchecked,
+            )?,
             Edit::Undo { id } => plan.undo(self.store(), *id)?,
         }
         Ok(plan)

@@ -33,7 +33,8 @@ pub struct Incoming {
 pub enum Fit {
     /// Nothing on file is about its host.
     New,
-    /// Nothing readable speaks against it, but hashed names on file cannot be compared with it.
+    /// It may speak for a host that is on file: it is an authority, or cannot be compared with the
+    /// hashed names and patterns there.
     Unchecked,
     /// It is on file already.
     Known,
@@ -108,12 +109,17 @@ impl Catalog {
         );
         let mut added: HashMap<(&'a str, &'a str), Fingerprint> = HashMap::new();
         let mut said = HashSet::new();
+        let published: Vec<_> = Published::names().collect();
         let fits = incoming.iter().map(|line| {
             let key = line.key.fingerprint();
-            let contradicted = !matches!(
-                Published::of(line.name.as_ref(), key),
-                None | Some(Published::Matches(_))
-            );
+            let contradicts = |name: &HostName| {
+                matches!(Published::of(Some(name), key), Some(Published::Contradicts(_)))
+            };
+            let contradicted = Published::of(None, key) == Some(Published::Withdrawn)
+                || line.marker.is_none()
+                    && published
+                        .iter()
+                        .any(|name| name.matches(line.names.as_bytes()) && contradicts(name));
             match on_file.fit(line) {
                 Fit::Known => Fit::Known,
                 _ if line.marker != Some(Marker::Revoked)
@@ -171,8 +177,12 @@ impl<'a> OnFile<'a> {
         if self.verbatim.contains(&(line.marker, line.names.clone(), key)) {
             return Fit::Known;
         }
-        if line.marker.is_some() {
-            return Fit::New;
+        let has_hosts =
+            !self.opaque.is_empty() || self.by_name.values().any(|keys| !keys.is_empty());
+        match line.marker {
+            Some(Marker::CertAuthority) if has_hosts => return Fit::Unchecked,
+            Some(_) => return Fit::New,
+            None => {}
         }
         if let Some(name) = &line.name {
             return self.fit_for(name, key);

@@ -9,7 +9,7 @@
   const fits: Record<Fit, { label: string; tone: Tone }> = {
     conflict: { label: "Conflict", tone: "danger" },
     invalid: { label: "Unreadable", tone: "caution" },
-    unchecked: { label: "New, unchecked", tone: "caution" },
+    unchecked: { label: "Unchecked", tone: "caution" },
     new: { label: "New", tone: "good" },
     known: { label: "Known", tone: "neutral" },
   };

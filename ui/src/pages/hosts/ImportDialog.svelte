@@ -6,13 +6,14 @@
   const { onclose }: { onclose: () => void } = $props();
 
   let file = $state("");
+  let unchecked = $state(false);
 </script>
 
 <Dialog
   title="Import hosts"
   confirm="Preview"
   disabled={!file.trim()}
-  onconfirm={() => propose({ edit: "import", file }, { onapplied: onclose })}
+  onconfirm={() => propose({ edit: "import", file, unchecked }, { onapplied: onclose })}
   {onclose}
 >
   <p>
@@ -20,4 +21,8 @@
     gateway database. A key that conflicts with yours is shown and left out.
   </p>
   <FileField label="File" bind:value={file} />
+  <label class="row">
+    <input type="checkbox" bind:checked={unchecked} />
+    Also add authorities, patterns and hashed names that cannot be checked against mine
+  </label>
 </Dialog>
