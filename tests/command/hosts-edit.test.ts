@@ -191,3 +191,36 @@ test("a read-only file gets a clear message and no record", async ({ box, plainS
   });
   expect(await box.json("log")).toEqual([]);
 });
+
+test("undo and revoke claim no more than they did", async ({ box, plainSsh: ssh }) => {
+  await box.json("hosts", "trust", "web", "--key", ssh.hostKey.line);
+  await box.output("ssh-keygen", "-Hf", ssh.knownHosts);
+  expect(await box.trustdesk("hosts", "undo")).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining("has changed since"),
+  });
+
+  await box.json("hosts", "forget", "web");
+  ssh.saved = `web ${randomKey()}\n`;
+  expect((await box.trustdesk("hosts", "undo", "--dry-run")).stdout).toContain("beside it");
+
+  box.write(ssh.config, `Host work\n  UserKnownHostsFile ~/work_hosts\n${box.read(ssh.config)}`);
+  expect((await box.trustdesk("hosts", "revoke", "web")).stdout).toContain(
+    "other files: ~/work_hosts",
+  );
+});
+
+test("edits and approvals at the same time do not wait for each other", async ({
+  box,
+  ssh,
+  daemon,
+}) => {
+  const hosts = ["a", "b", "c", "d", "e", "f"];
+  for (const host of hosts) await ssh.connect(host, "BatchMode=yes").ended;
+  const both = (host, index) => [
+    box.json("approve", `${index + 1}`),
+    box.json("hosts", "trust", `${host}2`, "--key", randomKey()),
+  ];
+  await Promise.all(hosts.flatMap(both));
+  expect([ssh.saved.match(/\n/g).length, daemon.stderr]).toEqual([12, ""]);
+});

@@ -46,7 +46,7 @@ pub enum Error {
     Misencoded { path: PathBuf, line: usize },
 
     #[error(
-        "a line that this edit rewrote in {} has changed again since. Undo the later change first",
+        "a line that this edit wrote in {} has changed since. Undo the later change first, or forget the host",
         path.display()
     )]
     CannotUndo { path: PathBuf },

@@ -3,7 +3,11 @@
 use std::cell::LazyCell;
 use std::collections::{HashMap, HashSet};
 
-use crate::{Error, Hunk, Patch, Snapshot};
+use memchr::memmem;
+
+use crate::line::Line;
+use crate::name::is_pattern;
+use crate::{Error, HostName, Hunk, Patch, Snapshot};
 
 impl Patch {
     /// The patch that takes `hunks` back out of `file`, and keeps all that came after them.
@@ -40,7 +44,7 @@ impl Patch {
                     shift =
                         (at + hunk.new.len()) as isize - (hunk.offset + hunk.old.len()) as isize;
                 }
-                None if hunk.old.is_empty() => {}
+                None if hunk.old.is_empty() && !lives_on(&hunk.new, file) => {}
                 None => return Err(Error::CannotUndo { path: file.path().into() }),
             }
         }
@@ -81,6 +85,22 @@ impl Patch {
         };
         hunks.iter().any(|hunk| !hunk.old.is_empty()) && hunks.iter().all(in_place)
     }
+}
+
+/// Whether another line now says what `added` did, as after `ssh-keygen -H`.
+fn lives_on(added: &[u8], file: &Snapshot) -> bool {
+    let added = Line::decode(added);
+    let Ok(Some((entry, key))) = added.entry_with_key() else { return false };
+    let name = String::from_utf8_lossy(entry.names).parse::<HostName>();
+    memmem::find_iter(file.bytes(), &key.base64()).any(|at| {
+        let rest = &file.bytes()[line_start(file.bytes(), at)..];
+        let line = Line::decode(rest.split(|&byte| byte == b'\n').next().unwrap_or(rest));
+        line.entry().ok().flatten().is_some_and(|now| {
+            let is_listed = |name: &HostName| !is_pattern(now.names) && name.matches(now.names);
+            now.marker == entry.marker
+                && (now.names == entry.names || name.as_ref().is_ok_and(is_listed))
+        })
+    })
 }
 
 fn line_start(bytes: &[u8], at: usize) -> usize {

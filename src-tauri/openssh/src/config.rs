@@ -60,6 +60,18 @@ impl Account {
         names.into_iter().collect()
     }
 
+    /// Each file that the user's configuration names as a known_hosts for some hosts.
+    pub fn configured_files(&self) -> Vec<String> {
+        let named = self
+            .directives()
+            .into_iter()
+            .filter(|directive| directive.keyword == "userknownhostsfile");
+        named
+            .flat_map(|directive| directive.words())
+            .filter(|file| !matches!(&**file, "none" | "/dev/null"))
+            .collect()
+    }
+
     /// The directives of the user's configuration and the files that it includes, in order.
     pub(crate) fn directives(&self) -> Vec<Directive> {
         let mut directives = Vec::new();

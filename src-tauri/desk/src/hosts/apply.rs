@@ -104,7 +104,13 @@ impl Desk {
             }
             match self.carry_out(&plan, author, &lock)? {
                 Err(known_hosts::Error::Raced { .. }) if tries < MAX_TRIES => tries += 1,
-                outcome => return Ok(Applied { id: outcome?, change }),
+                outcome => {
+                    // The serving desk may be waiting for this lock with its inbox locked.
+                    drop(lock);
+                    self.drop_watched_listing();
+                    self.changed(Area::Hosts);
+                    return Ok(Applied { id: outcome?, change });
+                }
             }
         }
     }
@@ -151,8 +157,6 @@ impl Desk {
         if let Author::Editor(by) = author {
             store.close_record(id, Outcome::Done, by)?;
         }
-        self.drop_watched_listing();
-        self.changed(Area::Hosts);
         Ok(Ok(Some(id).filter(|_| plan.undoes.is_none())))
     }
 }

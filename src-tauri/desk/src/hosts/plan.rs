@@ -231,10 +231,23 @@ impl Plan {
         for key in &keys {
             self.add_marked(&catalog, Marker::Revoked, &Patterns::any(), key)?;
         }
+        let file = self.first_file()?.0.path().to_owned();
         self.note(
             Tone::Neutral,
-            "ssh will refuse a revoked key from every host, even where another line trusts it.",
+            format!(
+                "Wherever ssh reads {}, it will refuse a revoked key from any host.",
+                self.shorten(&file)
+            ),
         );
+        let mut others = self.home.account().configured_files();
+        others.retain(|other| !self.policy.user_files.contains(&self.home.expand(other)));
+        if !others.is_empty() {
+            let text = format!(
+                "Your ssh configuration gives some hosts other files: {}. Revoke the key there too, with --known-hosts.",
+                others.join(", ")
+            );
+            self.note(Tone::Caution, text);
+        }
         Ok(())
     }
 

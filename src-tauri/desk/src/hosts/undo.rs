@@ -2,8 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use inbox::{Outcome, RequestId};
-use known_hosts::{Hunk, Patch, Snapshot};
+use inbox::{Outcome, RequestId, Tone};
+use known_hosts::{Hunk, Patch, Snapshot, lines_about};
 use openssh::Policy;
 use store::{Step, Store};
 
@@ -64,6 +64,18 @@ impl Plan {
                 record.outcome == Some(Outcome::Interrupted) && Patch::is_unapplied(&hunks, &file);
             let patch =
                 if never_happened { Patch::default() } else { Patch::undoing(&hunks, &file)? };
+            let only_took_out = hunks.iter().all(|hunk| !hunk.old.is_empty());
+            if let Ok(name) = record.subject.parse()
+                && only_took_out
+                && !lines_about(file.path(), &name, None)?.is_empty()
+            {
+                self.note(
+                    Tone::Caution,
+                    format!(
+                        "{name} has a key on file now. ssh will accept the restored one beside it."
+                    ),
+                );
+            }
             self.files.push((file, patch));
         }
         Ok(())
