@@ -64,7 +64,13 @@ impl HostKey {
         let key_type = String::from_utf8_lossy(key_type);
         let key_type = canonical_type(&key_type)
             .ok_or_else(|| KeyError::UnknownType(key_type.chars().take(64).collect()))?;
-        let key = Self::from_base64(base64)?;
+        // ssh's decoder skips these two, and they do not end the field.
+        let is_skipped = |byte: &u8| matches!(byte, b'\x0b' | b'\x0c');
+        let key = Self::from_base64(base64).or_else(|_| {
+            Self::from_base64(
+                &base64.iter().copied().filter(|byte| !is_skipped(byte)).collect::<Vec<_>>(),
+            )
+        })?;
         match key.key_type() {
             actual if actual == key_type => Ok(key),
             actual => Err(KeyError::WrongType(actual.into())),

@@ -130,7 +130,13 @@ fn split_paths(value: &str) -> Result<Vec<PathBuf>, Error> {
 fn absolute(path: &str) -> Result<PathBuf, Error> {
     let found = match path.strip_prefix("~/") {
         Some(below) => platform::login_home().map(|home| home.join(below)),
-        None if path.starts_with('~') => None,
+        // These name another file in each process.
+        None if ["~", "/dev/stdin", "/dev/fd/", "/proc/"]
+            .iter()
+            .any(|start| path.starts_with(start)) =>
+        {
+            None
+        }
         None => std::path::absolute(path).ok(),
     };
     found.ok_or_else(|| Error::Query(format!("cannot locate the file {path:?}")))
@@ -152,6 +158,7 @@ mod tests {
         let joined =
             paths.iter().map(|path| path.display().to_string()).collect::<Vec<_>>().join(" ");
         assert_eq!(split_paths(&joined).unwrap(), paths);
+        assert!(split_paths("/dev/stdin /other").is_err());
         assert_eq!(split_paths("none").unwrap(), [] as [PathBuf; 0]);
     }
 

@@ -134,7 +134,7 @@ fn line(random: &mut Rng, rig: &Rig, name: &HostName, server: Server) -> String 
         pick(random, &["", "", "", "", "", "", " ", "\t", "#"]),
         names(random, name),
         key_fields(random, &key).replace(' ', blank),
-        pick(random, &["\n", "\n", "\r\n", " a comment\n", "\0junk\n", "\n\n"]),
+        pick(random, &["\n", "\n", "\r\n", " a comment\n", "\0junk\n", "\x0c\n", "\n\n"]),
     )
 }
 
