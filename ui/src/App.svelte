@@ -3,7 +3,7 @@
   import Sidebar from "./components/Sidebar.svelte";
   import { onDeskEvent } from "./lib/events";
   import { Live } from "./lib/live.svelte";
-  import { alsoShownOn, place } from "./lib/place.svelte";
+  import { alsoShownOn, place, shownOf } from "./lib/place.svelte";
   import { unsealing } from "./lib/unsealing.svelte";
   import Activity from "./pages/activity/Activity.svelte";
   import Connect from "./pages/connect/Connect.svelte";
@@ -29,9 +29,9 @@
       } else if (event.event === "opened" && !isMidTask()) {
         if (place.page === alsoShownOn(event.request)) return;
         place.page = "Inbox";
-        // A prompt that is being read stays; a mere warning makes way for someone who waits.
-        const shown = requests.find(({ id }) => id === place.request) ?? requests[0];
-        if (!shown?.waiting) place.request = event.request.id;
+        // A prompt that is being read stays; only a warning makes way.
+        const shown = shownOf(requests);
+        place.request = shown?.offers.length ? shown.id : event.request.id;
       }
     }),
   );

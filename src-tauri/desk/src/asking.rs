@@ -96,7 +96,8 @@ impl Desk {
 
     pub(crate) fn warn_here(&self, mut warning: Request) -> Result<()> {
         warning.offers.clear();
-        let topic = format!("warning {:?}", (warning.kind, &warning.title, &warning.subject));
+        let key = warning.key.as_ref().map(|key| &key.fingerprint);
+        let topic = format!("warning {:?}", (warning.kind, &warning.title, &warning.subject, key));
         self.requests().ask(question(topic, warning, Attendance::Absent, WARNING_PATIENCE))?;
         Ok(())
     }

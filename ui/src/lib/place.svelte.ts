@@ -17,3 +17,9 @@ export function alsoShownOn({ kind, offers, evidence }: Pending): PageName | und
   const isRelayed = kind === "new-host" && evidence.some(({ source }) => source === "claimed");
   if (kind === "gateway" || isRelayed) return "Connect";
 }
+
+/** The request whose card the inbox shows. */
+export function shownOf(requests: Pending[]): Pending | undefined {
+  const chosen = requests.find(({ id }) => id === place.request);
+  return chosen ?? requests.find(({ waiting }) => waiting > 0) ?? requests[0];
+}

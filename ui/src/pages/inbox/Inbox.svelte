@@ -5,7 +5,7 @@
   import Failure from "../../components/Failure.svelte";
   import Page from "../../components/Page.svelte";
   import { Live } from "../../lib/live.svelte";
-  import { place } from "../../lib/place.svelte";
+  import { shownOf } from "../../lib/place.svelte";
   import RecordTable from "../activity/RecordTable.svelte";
   import Queue from "./Queue.svelte";
   import Readiness from "./Readiness.svelte";
@@ -14,11 +14,7 @@
   const { pending }: { pending: Live<Pending[]> } = $props();
 
   const requests = $derived(pending.value ?? []);
-  const shown = $derived(
-    requests.find(({ id }) => id === place.request) ??
-      requests.find(({ waiting }) => waiting > 0) ??
-      requests[0],
-  );
+  const shown = $derived(shownOf(requests));
   const others = $derived(requests.filter((request) => request !== shown));
 
   const recent = new Live(
