@@ -134,6 +134,33 @@ test("a refused tag leads to an untagged key only after a yes", async ({ box }) 
   expect((await enrolling).code).toBe(0);
 });
 
+test("a login while a rotation waits does not take its new key away", async ({ box }) => {
+  await enrolled(box, "flo");
+  expect((await spend(box, "rotate", await server.ticket("flo"), "--plain")).code).toBe(2);
+  await box.daemon();
+  const rotating = spend(box, "rotate", await server.ticket("flo"), "--tag", "laptop");
+  const { id } = await box.request();
+  await box.json("wyseman", "login");
+  await box.json("approve", `${id}`);
+  expect((await rotating).code).toBe(0);
+  expect(await keys(box)).toEqual([(await server.storedKey("flo")).x]);
+});
+
+test("rotating away from an imported key makes a new one", async ({ box }) => {
+  const saved = await theirs.enrol(server, await server.ticket("gil"));
+  await box.json(
+    "wyseman",
+    "import",
+    box.write("gil.json", JSON.stringify(saved)),
+    "--ca",
+    "ca.pem",
+  );
+  const before = await keys(box);
+  expect((await spend(box, "rotate", await server.ticket("gil"))).code).toBe(0);
+  expect(await keys(box)).toEqual([(await server.storedKey("gil")).x]);
+  expect(await keys(box)).not.toEqual(before);
+});
+
 test("keys pass both ways between us and Wyseman's own client", async ({ box }) => {
   await enrolled(box, "gus");
   const secret = box.write("secret", "for the file");

@@ -1,5 +1,7 @@
 //! What is stored about an account, and its keys in the vault.
 
+use std::fs::File;
+
 use inbox::Text;
 use serde::{Deserialize, Serialize};
 use specta::Type;
@@ -11,7 +13,7 @@ use super::Presence;
 use crate::files::read_file;
 use crate::{Area, Desk, Error, ErrorKind, Home, Result};
 
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub(super) struct Account {
     pub(super) user: String,
     host: String,
@@ -22,6 +24,8 @@ pub(super) struct Account {
     pub(super) key: Option<String>,
     /// A key that may have been enrolled since. Both stay until one has logged in.
     pub(super) next_key: Option<String>,
+    /// Whether that came from a file. Others may hold such a key, so no ticket is spent on it.
+    pub(super) next_key_is_imported: bool,
 }
 
 impl Saved for Account {
@@ -80,13 +84,14 @@ impl Account {
             security: Security::Usual,
             key: None,
             next_key: None,
+            next_key_is_imported: false,
         }
     }
 
     pub(super) fn reached(mut self, home: &Home, reach: &Reach) -> Result<Self> {
         self.http_port = reach.http_port.unwrap_or(self.http_port);
-        self.security = match (&reach.ca_file, &reach.fingerprint, reach.plain) {
-            (None, None, false) => self.security,
+        let security = match (&reach.ca_file, &reach.fingerprint, reach.plain) {
+            (None, None, false) => self.security.clone(),
             (None, Some(_), false) => Security::Usual,
             (Some(file), None, false) => Security::Authority(known_hosts::decode_text(&read_file(
                 &home.expand(file),
@@ -99,7 +104,13 @@ impl Account {
                 ));
             }
         };
-        Ok(self)
+        if security != self.security && self.keys().next().is_some() {
+            return Err(Error::refused(format!(
+                "{} checks its server in another way. To change that, forget the account first",
+                self.name()
+            )));
+        }
+        Ok(Self { security, ..self })
     }
 
     pub(super) fn address(&self) -> Result<Address> {
@@ -121,6 +132,18 @@ impl Account {
     /// The newer first: if it was enrolled, the older no longer works.
     pub(super) fn keys(&self) -> impl Iterator<Item = &String> {
         self.next_key.iter().chain(&self.key)
+    }
+
+    /// Frees the place of the newer key, unless that would lose one.
+    pub(super) fn make_room(&mut self) -> Result<()> {
+        if self.keys().count() > 1 {
+            return Err(Error::failed(format!(
+                "{} has two keys. Log in once, to settle which is in force",
+                self.name()
+            )));
+        }
+        self.key = self.key.take().or_else(|| self.next_key.take());
+        Ok(())
     }
 
     pub(super) fn purpose(&self) -> String {
@@ -189,6 +212,21 @@ impl Desk {
             .into_iter()
             .find(|(name, _)| *name == new.name())
             .map_or(new, |(_, stored)| stored))
+    }
+
+    /// Whoever changes an account's keys holds this, in any process; `None` if another does.
+    /// Otherwise a login could delete the very key that a ticket is about to be spent on.
+    pub(super) fn key_turn(&self) -> Result<Option<File>> {
+        let path = self.home().data().join("wyseman.lock");
+        let file = File::create(&path).map_err(Error::io("create", &path))?;
+        Ok(file.try_lock().ok().map(|()| file))
+    }
+
+    /// Like [`Desk::key_turn`], for work that cannot do without.
+    pub(super) fn take_key_turn(&self) -> Result<File> {
+        self.key_turn()?.ok_or_else(|| {
+            Error::failed("another enrolment is under way. Try again when it has ended")
+        })
     }
 
     /// An account with no key at all is not kept.

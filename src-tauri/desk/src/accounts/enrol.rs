@@ -9,6 +9,7 @@ use vault::KeyKind;
 use wyseman::{Client, InputError, PublicKey, Ticket, Token};
 
 use super::account::Account;
+use super::session::VaultSigner;
 use super::{Identity, Reach};
 use crate::files::read_file;
 use crate::keys::Passphrase;
@@ -61,6 +62,7 @@ impl Desk {
     /// Makes a key, has the server take it, and logs in with it. With `must_exist`, the ticket
     /// has to be for an account that is here already.
     pub async fn enrol(&self, enrolment: Enrolment, must_exist: bool) -> Result<Identity> {
+        let _turn = self.take_key_turn()?;
         let wanted = enrolment.clone();
         let (token, mut account) = self.run(move |desk| desk.prepare(&wanted, must_exist)).await?;
         let client = self.client(&account, enrolment.reach.fingerprint.as_deref()).await?;
@@ -69,7 +71,7 @@ impl Desk {
         }
 
         // A key from an earlier try may be in force already, so it is offered again.
-        let is_retry = account.next_key.is_some();
+        let is_retry = account.next_key.is_some() && !account.next_key_is_imported;
         let public;
         (account, public) = self.run(move |desk| desk.with_next_key(account)).await?;
         let spent = self.spend(&client, &account, &token, &public, enrolment.tag.as_deref()).await;
@@ -88,10 +90,11 @@ impl Desk {
             if account.key.is_some() { "Rotate key" } else { "Enrol" },
             account.next_key.clone().unwrap_or_default(),
         );
-        let identity = match self.log_in_with(&client, &mut account, new_key).await? {
-            Ok(session) => self.identify(&account, session).await?,
-            Err(error) => return Err(spent.err().unwrap_or_else(|| error.into())),
-        };
+        let session = client.log_in(&VaultSigner(self.clone(), new_key.clone())).await;
+        let session = session.map_err(|error| spent.err().unwrap_or_else(|| error.into()))?;
+        let settled = account.clone();
+        self.run(move |desk| desk.settle(settled, new_key)).await?;
+        let identity = self.identify(&account, session).await?;
         self.note(Request::new(Kind::Server, title, account.name())).await.map(|()| identity)
     }
 
@@ -112,6 +115,9 @@ impl Desk {
 
     /// The key and the account are on disk before the token is spent.
     fn with_next_key(&self, mut account: Account) -> Result<(Account, PublicKey)> {
+        if std::mem::take(&mut account.next_key_is_imported) {
+            account.make_room()?;
+        }
         let kept = account.next_key.clone().filter(|key| self.sealed_vault().key(key).is_ok());
         let key = kept.map_or_else(
             || {

@@ -47,6 +47,7 @@ impl Desk {
     ) -> Result<Vec<Imported>> {
         let entries =
             wyseman::import(&read_file(file, 2 << 20)?, passphrase.map(Passphrase::expose))?;
+        let _turn = self.take_key_turn()?;
         let import = |entry| {
             let (account, left_out) = match entry {
                 Entry::Key(saved) => (self.import_account(&saved, reach, by)?, None),
@@ -100,8 +101,8 @@ impl Desk {
             vault.import_key(name, openssh.as_bytes(), None)
         })?;
         if account.keys().all(|held| *held != key) {
-            account.key = account.key.take().or(account.next_key.take());
-            account.next_key = Some(key);
+            account.make_room()?;
+            (account.next_key, account.next_key_is_imported) = (Some(key), true);
         }
         self.save_account(&account)?;
         self.record_vault_deed("Import Wyseman key", account.name(), None, by)

@@ -79,6 +79,14 @@ impl Desk {
             }
             Err(error) => return Err(error.into()),
         };
+        // Another prompt about this server may have been answered meanwhile.
+        let wanted = account.clone();
+        let meanwhile = self.run(move |desk| desk.known_server(&wanted)).await?;
+        if meanwhile.is_some_and(|known| known.pinned != pin.map(|pin| pin.to_string())) {
+            return Err(Error::refused(
+                "this server has been trusted with another key meanwhile, so nothing was sent",
+            ));
+        }
         self.remember(account, pin).await?;
         with(trust(pin))
     }

@@ -67,7 +67,7 @@ pub enum News {
     Interrupted { cause: Text, retry_in_seconds: u64 },
 }
 
-struct VaultSigner(Desk, String);
+pub(super) struct VaultSigner(pub(super) Desk, pub(super) String);
 
 impl Signer for VaultSigner {
     async fn sign(&self, message: &[u8]) -> std::result::Result<Signature, SignerError> {
@@ -140,38 +140,37 @@ impl Desk {
             .await?;
         let client = self.client(&account, None).await?;
         for key in account.keys().cloned().collect::<Vec<_>>() {
-            match self.log_in_with(&client, &mut account, key).await? {
-                Ok(session) => return Ok((account, client, session)),
-                Err(wyseman::Error::LoginRefused) => {}
+            let session = match client.log_in(&VaultSigner(self.clone(), key.clone())).await {
+                Err(wyseman::Error::LoginRefused) => continue,
                 Err(error) => return Err(self.explain(&account, error).await),
+                Ok(session) => session,
+            };
+            if account.next_key.is_some() {
+                let (account, key) = (account.clone(), key.clone());
+                self.run(move |desk| {
+                    desk.key_turn()?.map_or(Ok(()), |_turn| desk.settle(account, key))
+                })
+                .await?;
             }
+            account.key = Some(key);
+            return Ok((account, client, session));
         }
         Err(wyseman::Error::LoginRefused.into())
     }
 
-    /// A key that logs in becomes the account's only one. The inner error is the server's.
-    pub(super) async fn log_in_with(
-        &self,
-        client: &Client,
-        account: &mut Account,
-        key: String,
-    ) -> Result<std::result::Result<Session, wyseman::Error>> {
-        let session = client.log_in(&VaultSigner(self.clone(), key.clone())).await;
-        if session.is_ok() && account.next_key.is_some() {
-            let other = account.keys().find(|other| **other != key).cloned();
-            (account.key, account.next_key) = (Some(key), None);
-            let account = account.clone();
-            self.run(move |desk| {
-                desk.save_account(&account)?;
-                // A server without TLS lets anyone in, so that proves nothing about the other key.
-                other
-                    .iter()
-                    .filter(|_| account.security != Security::Plain)
-                    .try_for_each(|other| desk.retire_key(&account, other))
-            })
-            .await?;
+    /// Makes `key`, which has logged in, the account's only one. Hold the key turn.
+    pub(super) fn settle(&self, mut account: Account, key: String) -> Result<()> {
+        if self.account_at(&account.address()?, &account.user)? != account {
+            return Ok(());
         }
-        Ok(session)
+        let other = account.keys().find(|other| **other != key).cloned();
+        (account.key, account.next_key, account.next_key_is_imported) = (Some(key), None, false);
+        self.save_account(&account)?;
+        // A server without TLS lets anyone in, so that proves nothing about the other key.
+        other
+            .iter()
+            .filter(|_| account.security != Security::Plain)
+            .try_for_each(|other| self.retire_key(&account, other))
     }
 
     pub(super) async fn identify(
