@@ -7,6 +7,7 @@ mod edits;
 mod error;
 mod image;
 mod open;
+mod peers;
 mod saved;
 mod settings;
 mod sightings;
@@ -18,6 +19,7 @@ use rusqlite::Connection;
 
 pub use edits::Step;
 pub use error::Error;
+pub use peers::{Denial, Peer, Role, Standing};
 pub use saved::Saved;
 pub use sightings::Sighting;
 

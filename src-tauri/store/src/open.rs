@@ -15,6 +15,7 @@ const MIGRATIONS: &[M<'_>] = &[
     M::up(include_str!("../migrations/1-activity.sql")),
     M::up(include_str!("../migrations/2-edits.sql")),
     M::up(include_str!("../migrations/3-saved.sql")),
+    M::up(include_str!("../migrations/4-gate.sql")),
 ];
 
 const BUSY_PATIENCE: Duration = Duration::from_secs(10);

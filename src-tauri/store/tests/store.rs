@@ -120,7 +120,7 @@ fn a_damaged_or_foreign_file_is_refused_and_untouched() {
 }
 
 #[test]
-fn a_store_of_format_1_opens_whole_and_takes_edits_and_saved_things() {
+fn a_store_of_format_1_opens_whole_and_takes_edits_saved_things_and_peers() {
     let (_folder, path) = scratch();
     Connection::open(&path).unwrap().execute_batch(include_str!("data/format-1.sql")).unwrap();
     let store = Store::open(&path).unwrap();
@@ -145,6 +145,9 @@ fn a_store_of_format_1_opens_whole_and_takes_edits_and_saved_things() {
 
     store.save("office", &Port(22)).unwrap();
     assert_eq!(store.saved().unwrap(), [("office".into(), Port(22))]);
+
+    assert!(store.add_client(&[1; 32], None).unwrap());
+    assert_eq!(store.take_nonces(&[[1; 32]]).unwrap(), [Some(1)]);
 }
 
 #[derive(Debug, PartialEq, Serialize, Deserialize)]
