@@ -7,22 +7,35 @@ use crate::output::{Exit, Output, word};
 
 /// Serves until it is told to stop, and prints each request and its end.
 pub(crate) fn run(home: Home, output: Output) -> Result<Exit> {
-    let desk = Desk::open(home, Face::Command)?;
-    crate::block_on(async {
-        let mut stopped = std::pin::pin!(desk::stop_requested()?);
-        let mut events = desk.events();
-        let _serving = desk.serve()?;
+    serve(&Desk::open(home, Face::Command)?, output, async {
         output.say(
             &json!({ "event": "ready" }),
             "Ready. Answer requests with `trustdesk approve ID` or `trustdesk deny ID`.",
         )?;
+        std::future::pending().await
+    })
+}
+
+/// The same, with `work` running beside it. If that ends, so does the daemon.
+pub(crate) fn serve(
+    desk: &Desk,
+    output: Output,
+    work: impl Future<Output = Result<Exit>>,
+) -> Result<Exit> {
+    crate::block_on(async {
+        let mut stopped = std::pin::pin!(desk::stop_requested()?);
+        let mut events = desk.events();
+        let _serving = desk.serve()?;
+        let mut work = std::pin::pin!(work);
         loop {
             let event = tokio::select! {
+                biased;
                 () = &mut stopped => return Ok(Exit::Done),
+                ended = &mut work => return ended,
                 event = events.recv() => event,
             };
             match &event {
-                Ok(event @ Event::Opened { request }) => {
+                Ok(event @ Event::Opened { request, .. }) => {
                     output.print(event, |out| write_card(out, request))?
                 }
                 Ok(event @ Event::Closed { id, outcome }) => {

@@ -2,6 +2,7 @@
 
 mod console;
 mod daemon;
+mod gate;
 mod hosts;
 mod inbox;
 mod keys;
@@ -72,6 +73,12 @@ enum Command {
     /// Look into a spoken code
     #[command(subcommand)]
     Code(share::Code),
+    /// Approve programs by their keys, and let them ask a person
+    #[command(subcommand)]
+    Gate(gate::Gate),
+    /// List, rename and revoke the keys that the gate knows
+    #[command(subcommand)]
+    Clients(gate::Clients),
     /// Connect other programs to Trustdesk
     #[command(subcommand)]
     Setup(setup::Setup),
@@ -118,6 +125,8 @@ fn run(command: Command, output: Output) -> Result<Exit> {
         Command::Relay(relay) => relay.run(output),
         Command::Relays(relays) => relays.run(home, output),
         Command::Code(code) => code.run(output),
+        Command::Gate(gate) => gate.run(home, output),
+        Command::Clients(clients) => clients.run(&desk()?, output),
         Command::Setup(setup) => setup.run(&home, output),
         Command::Settings(settings) => settings.run(home, output),
         Command::Doctor => setup::doctor(&home, output),

@@ -6,6 +6,18 @@ import { invoke as __TAURI_INVOKE, Channel } from "@tauri-apps/api/core";
 export const commands = {
 	/**  The system's file chooser: for a file to open or, with a `suggested` name, one to save. */
 	chooseFile: (suggested: string | null) => __TAURI_INVOKE<string | null>("choose_file", { suggested }),
+	gates: () => __TAURI_INVOKE<Gates>("gates"),
+	openGate: (plan: GatePlan) => __TAURI_INVOKE<Listening>("open_gate", { plan }),
+	closeGate: () => __TAURI_INVOKE<null>("close_gate"),
+	attendGate: (url: string) => __TAURI_INVOKE<JoinedGate>("attend_gate", { url }),
+	leaveGate: (gate: string) => __TAURI_INVOKE<null>("leave_gate", { gate }),
+	unsealGate: (gate: string, passphrase: Passphrase) => __TAURI_INVOKE<null>("unseal_gate", { gate, passphrase }),
+	inviteAgent: (gate: string | null) => __TAURI_INVOKE<string>("invite_agent", { gate }),
+	fellowAgents: (gate: string) => __TAURI_INVOKE<FellowAgent[]>("fellow_agents", { gate }),
+	revokeFellowAgent: (gate: string, agent: string) => __TAURI_INVOKE<null>("revoke_fellow_agent", { gate, agent }),
+	peers: () => __TAURI_INVOKE<Peer[]>("peers"),
+	renamePeer: (peer: string, name: string) => __TAURI_INVOKE<null>("rename_peer", { peer, name }),
+	revokePeer: (peer: string) => __TAURI_INVOKE<null>("revoke_peer", { peer }),
 	hosts: (query: string, offset: number, limit: number) => __TAURI_INVOKE<HostPage>("hosts", { query, offset, limit }),
 	audit: () => __TAURI_INVOKE<Finding[]>("audit"),
 	preview: (scope: Scope, edit: Edit) => __TAURI_INVOKE<Preview>("preview", { scope, edit }),
@@ -13,6 +25,18 @@ export const commands = {
 	scan: (host: string) => __TAURI_INVOKE<Scanned>("scan", { host }),
 	previewExport: (query: string, format: Format) => __TAURI_INVOKE<Export>("preview_export", { query, format }),
 	exportHosts: (query: string, format: Format, file: string, overwrite: boolean) => __TAURI_INVOKE<null>("export_hosts", { query, format, file, overwrite }),
+	vaultStatus: () => __TAURI_INVOKE<VaultStatus>("vault_status"),
+	unseal: (passphrase: Passphrase | null) => __TAURI_INVOKE<null>("unseal", { passphrase }),
+	seal: () => __TAURI_INVOKE<null>("seal"),
+	changeVault: (change: VaultChange) => __TAURI_INVOKE<null>("change_vault", { change }),
+	keys: () => __TAURI_INVOKE<KeyInfo[]>("keys"),
+	generateKey: (name: string, keyType: KeyType) => __TAURI_INVOKE<KeyInfo>("generate_key", { name, keyType }),
+	importKey: (file: string, name: string, passphrase: Passphrase | null) => __TAURI_INVOKE<KeyInfo>("import_key", { file, name, passphrase }),
+	/**  The private key goes straight to the file, and never through the web view. */
+	exportKey: (key: string, file: string, passphrase: Passphrase | null, overwrite: boolean) => __TAURI_INVOKE<null>("export_key", { key, file, passphrase, overwrite }),
+	removeKey: (key: string, force: boolean) => __TAURI_INVOKE<null>("remove_key", { key, force }),
+	backup: (file: string, passphrase: Passphrase, overwrite: boolean) => __TAURI_INVOKE<null>("backup", { file, passphrase, overwrite }),
+	restore: (file: string, passphrase: Passphrase, replace: boolean) => __TAURI_INVOKE<Restored>("restore", { file, passphrase, replace }),
 	pending: () => __TAURI_INVOKE<Pending[]>("pending"),
 	answer: (id: RequestId, choice: Choice) => __TAURI_INVOKE<Outcome>("answer", { id, choice }),
 	compare: (fingerprint: string, pasted: string) => __TAURI_INVOKE<Comparison>("compare", { fingerprint, pasted }),
@@ -58,10 +82,14 @@ export type Area =
 "activity" | 
 /**  The known_hosts files, and so the records of edits to them. */
 "hosts" | 
+/**  The vault, its keys, and so the records about them. */
+"vault" | 
 /**  The settings, or the hook's installation. */
 "settings" | 
 /**  The window's share and join, and the saved relays. */
-"share";
+"share" | 
+/**  The own gate, the keys that it knows, and the joined gates. */
+"gates";
 
 /**  One thing that was checked. */
 export type Checkup = {
@@ -104,6 +132,8 @@ export type Decider =
 "notification" | 
 /**  A person or a script, with the `trustdesk` command. */
 "command" | 
+/**  A person at another desk, as an agent of the gate. */
+"agent" | 
 /**  Nobody: a deadline, a policy or a departure did. */
 "nobody";
 
@@ -188,6 +218,10 @@ export type ErrorKind =
 "refused" | 
 /**  It would displace something of the user's, and can be forced. */
 "conflict" | 
+/**  It needs the vault, and that needs a person to unseal it. */
+"sealed" | 
+/**  A file that it reads is encrypted. */
+"needs-passphrase" | 
 /**  It needs a serving desk, and there is none. */
 "not-running" | 
 /**  Another desk is serving. */
@@ -195,8 +229,8 @@ export type ErrorKind =
 
 /**  Something that a face should show. */
 export type Event = 
-/**  A request was raised. */
-{ event: "opened"; request: Pending } | 
+/**  A request was raised. A quiet one is part of a crowd, and must not interrupt the user. */
+{ event: "opened"; request: Pending; quiet: boolean } | 
 /**  A request ended. */
 { event: "closed"; id: RequestId; outcome: Outcome } | 
 /**  Something that a page shows may have changed. */
@@ -220,6 +254,18 @@ export type Export = {
 	entries: number,
 	/**  What the format cannot hold, and how much of it there was. */
 	left_out: Text[],
+};
+
+/**  An agent of a joined gate, as that gate describes it. */
+export type FellowAgent = {
+	/**  What the gate's owner calls it. */
+	name: Text,
+	/**  That of its key. */
+	fingerprint: string,
+	/**  Whether it is shut out. */
+	revoked: boolean,
+	/**  Whether it is this desk. */
+	this_desk: boolean,
 };
 
 /**  The change to one file or folder. */
@@ -283,6 +329,24 @@ export type Format =
 "webssh2-json" | 
 /**  The SQLite file of a WebSSH2 gateway. */
 "webssh2-database";
+
+/**  How to run a gate. */
+export type GatePlan = {
+	/**  `ADDR:PORT`. Port 0 takes a free one. */
+	listen: string,
+	/**  The name or address by which others reach it, if not the one that it listens on. */
+	host: string | null,
+	/**  Whether this desk's inbox is one of its agents. */
+	inbox: boolean,
+};
+
+/**  The gates that a desk has to do with. It holds no token. */
+export type Gates = {
+	/**  The one that it can run. */
+	own: OwnGate,
+	/**  Those at which it is an agent. */
+	joined: JoinedGate[],
+};
 
 export type GuestProgram = {
 	id: number,
@@ -395,6 +459,37 @@ export type JoinView = {
 	forward_failure: Text | null,
 };
 
+/**  A gate at which this desk is an agent. */
+export type JoinedGate = {
+	/**  `HOST:PORT`. */
+	address: Text,
+	/**  That of the gate's public key. */
+	fingerprint: string,
+	/**  Whether its requests arrive. */
+	link: Link,
+	/**  Why they do not. */
+	problem: Text | null,
+	/**  The gate's vault, where that is known. */
+	vault: VaultState | null,
+};
+
+/**  A key's public half and its history. */
+export type KeyInfo = {
+	/**  Its name in the vault. */
+	name: Text,
+	/**  The public key as the text of a JSON Web Key. */
+	jwk: string,
+	/**  What depends on it. */
+	uses: Text[],
+	/**  When it entered the vault, in Unix seconds. */
+	created: number,
+	/**  When it last signed, in Unix seconds. */
+	last_used: number | null,
+} & KeyView;
+
+/**  The types of key that can be generated. */
+export type KeyType = "ed25519" | "p256" | "p521";
+
 /**  A public key as it is shown everywhere. */
 export type KeyView = {
 	/**  Type and size, such as `ED25519 256`. */
@@ -417,12 +512,20 @@ export type Kind =
 "revoked-host" | 
 /**  An edit to known_hosts. */
 "host-edit" | 
+/**  Something done to the vault or a key in it. */
+"vault" | 
 /**  The guest of a share, who wants in or wants more. */
 "guest" | 
 /**  The machine behind a classic code, whose fingerprint is to be compared. */
 "shared-host" | 
 /**  A share or a join, as it begins, ends or fails. */
-"share";
+"share" | 
+/**  A program that brings an unknown key to a gate. */
+"new-client" | 
+/**  An approved client's question. */
+"question" | 
+/**  Something done to a gate, or to a key that it knows. */
+"gate";
 
 /**  A line that goes or comes. */
 export type LineChange = {
@@ -432,6 +535,29 @@ export type LineChange = {
 	line: number | null,
 	/**  Its text. */
 	text: Text,
+};
+
+/**  The state of the connection to a joined gate. */
+export type Link = 
+/**  Dialling or logging in. */
+"connecting" | 
+/**  Requests arrive. */
+"online" | 
+/**  It will try again by itself. */
+"offline" | 
+/**  Shut out, so it has stopped trying. */
+"refused";
+
+/**  How to reach a running gate. */
+export type Listening = {
+	/**  Where it listens. */
+	address: string,
+	/**  Whether only this machine can reach it. */
+	loopback: boolean,
+	/**  The URL for clients, which holds no token. */
+	url: string,
+	/**  That of the gate's public key. */
+	fingerprint: string,
 };
 
 /**  The word before the names that gives a line a special meaning. */
@@ -489,6 +615,12 @@ export type Outcome =
 "unattended" | 
 /**  All who asked have left. */
 "asker-gone" | 
+/**  Another of the gate's agents was first. */
+"answered-elsewhere" | 
+/**  The gate took it back, or was lost, before anyone here answered. */
+"withdrawn" | 
+/**  A person answered, but the gate never said whether that counted. */
+"unconfirmed" | 
 /**  Trustdesk stopped while it was open. */
 "interrupted" | 
 /**  The user's ssh policy settles such cases, so nobody was asked. */
@@ -505,6 +637,44 @@ export type OwnAddress = {
 	/**  The address, and who can reach it. */
 	label: Text,
 };
+
+/**  This desk's gate, as a face shows it. */
+export type OwnGate = {
+	/**  What the app's switch last used, or else would use. */
+	plan: GatePlan,
+	/**  Set while it runs. */
+	listening: Listening | null,
+	/**  Why it does not run, although the switch was left on. */
+	problem: Text | null,
+};
+
+/**  A passphrase or a password on its way from a face. It is never printed, and is wiped on drop. */
+export type Passphrase = string;
+
+/**  A key that the gate has decided about. */
+export type Peer = {
+	/**  What the owner calls it. A denied key has no name. */
+	name: Text | null,
+	/**  That of its key. */
+	fingerprint: string,
+	/**  Whether it asks or answers. */
+	role: PeerRole,
+	/**  How far it is trusted. */
+	standing: Standing,
+	/**  When it was approved or denied, in Unix seconds. */
+	decided_at: number,
+	/**  The name of the agent that approved, invited or denied it; none for this desk. */
+	decided_by: Text | null,
+	/**  When it last proved its key, in Unix seconds. */
+	last_seen: number | null,
+};
+
+/**  The part that a key plays at the gate. */
+export type PeerRole = 
+/**  A program, which asks. */
+"client" | 
+/**  A person's desk, which answers. */
+"agent";
 
 /**  An open request as the faces show it. */
 export type Pending = {
@@ -621,6 +791,14 @@ export type Request = {
 /**  Names a request for good: an id is never used twice. */
 export type RequestId = number;
 
+/**  What a restore did. */
+export type Restored = {
+	/**  How many keys the vault holds now. */
+	keys: number,
+	/**  The files that hold what was here before. */
+	set_aside: Text[],
+};
+
 /**  What a host showed. */
 export type Scanned = {
 	/**  The name that ssh looks up for it. */
@@ -666,7 +844,7 @@ export type Session<V> = {
 };
 
 /**  A new value for one of the [`Settings`]. */
-export type Setting = ({ prompt_seconds: number }) & { command_answers?: never; welcomed?: never } | ({ command_answers: boolean }) & { prompt_seconds?: never; welcomed?: never } | ({ welcomed: boolean }) & { command_answers?: never; prompt_seconds?: never };
+export type Setting = ({ prompt_seconds: number }) & { command_answers?: never; seal_after_seconds?: never; welcomed?: never } | ({ command_answers: boolean }) & { prompt_seconds?: never; seal_after_seconds?: never; welcomed?: never } | ({ seal_after_seconds: number }) & { command_answers?: never; prompt_seconds?: never; welcomed?: never } | ({ welcomed: boolean }) & { command_answers?: never; prompt_seconds?: never; seal_after_seconds?: never };
 
 /**  All settings. */
 export type Settings = {
@@ -674,6 +852,8 @@ export type Settings = {
 	prompt_seconds: number,
 	/**  Whether the desktop app lets `trustdesk approve` and `deny` answer. */
 	command_answers: boolean,
+	/**  How long the vault stays unsealed without being used; 0 for no limit. */
+	seal_after_seconds: number,
 	/**  Whether the first-run screen has been passed. */
 	welcomed: boolean,
 };
@@ -728,6 +908,17 @@ export type Source =
 
 export type Stage = "dialling" | "comparing" | "waiting" | "joined" | "started";
 
+/**  How far a key is trusted. */
+export type Standing = 
+/**  Approved, but it can do nothing until its first valid signature. */
+"unproved" | 
+/**  Approved and proved. */
+"approved" | 
+/**  Turned away. It may ask again. */
+"denied" | 
+/**  Shut out for good. */
+"revoked";
+
 /**  A key on file. */
 export type StoredKey = {
 	/**  The key. */
@@ -758,6 +949,36 @@ export type Tone =
 "neutral" | 
 /**  In favour of trust. */
 "good";
+
+/**  A change to the ways into the vault. */
+export type VaultChange = 
+/**  Adds or changes the passphrase. With no vault yet, makes one that only this opens. */
+({ set_passphrase: Passphrase }) & { remove_keyring?: never } | 
+/**  Leaves the keyring as the only way in. */
+"remove_passphrase" | 
+/**  Puts the root key into the keyring. */
+"add_keyring" | 
+/**  Leaves the passphrase, which must be given, as the only way in. */
+({ remove_keyring: Passphrase }) & { set_passphrase?: never };
+
+/**  Whether the vault can be used. */
+export type VaultState = 
+/**  There is none yet. The first key makes it. */
+"missing" | 
+/**  Its root key is not in memory. */
+"sealed" | 
+/**  Its root key is in memory. */
+"unsealed";
+
+/**  The vault as a face shows it. */
+export type VaultStatus = {
+	/**  Whether it can be used. */
+	state: VaultState,
+	/**  Whether the system's keyring opens it. */
+	keyring: boolean,
+	/**  Whether a passphrase opens it. */
+	passphrase: boolean,
+};
 
 /**  What known_hosts says about a key for a host. */
 export type Verdict = 

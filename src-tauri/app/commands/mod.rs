@@ -1,6 +1,7 @@
 //! What the window may ask of the desk. `ui/src/bindings.ts` is generated from this list.
 
 mod files;
+mod gates;
 mod hosts;
 mod keys;
 mod requests;
@@ -16,6 +17,18 @@ pub(crate) fn all() -> Builder<tauri::Wry> {
     Builder::new()
         .commands(collect_commands![
             files::choose_file,
+            gates::gates,
+            gates::open_gate,
+            gates::close_gate,
+            gates::attend_gate,
+            gates::leave_gate,
+            gates::unseal_gate,
+            gates::invite_agent,
+            gates::fellow_agents,
+            gates::revoke_fellow_agent,
+            gates::peers,
+            gates::rename_peer,
+            gates::revoke_peer,
             hosts::hosts,
             hosts::audit,
             hosts::preview,

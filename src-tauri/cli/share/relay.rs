@@ -3,10 +3,9 @@
 use std::time::Duration;
 
 use clap::{Args, value_parser};
-use desk::{Error, Result};
+use desk::{Error, Result, raise_file_limit};
 use portal::relay::{self, Options};
 use portal::{Address, Token};
-use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use serde_json::json;
 use tokio::signal::unix::{SignalKind, signal};
 use tokio::time::sleep;
@@ -87,17 +86,6 @@ impl Relay {
         options.max_guesses_per_source = self.max_guesses_per_source;
         options
     }
-}
-
-/// Each connection is an open file, and the usual limit is 1,024. Returns the limit in force.
-fn raise_file_limit() -> usize {
-    let Rlimit { maximum, .. } = getrlimit(Resource::Nofile);
-    // If this is refused, the relay runs within the limit that it has.
-    let _ = setrlimit(Resource::Nofile, Rlimit { current: maximum, maximum });
-    getrlimit(Resource::Nofile)
-        .current
-        .and_then(|files| files.try_into().ok())
-        .unwrap_or(usize::MAX)
 }
 
 fn print_counters(relay: &relay::Relay, event: &str, output: Output) -> Result<Exit> {

@@ -131,7 +131,7 @@ impl Desk {
         self.run(|desk| desk.requests().ask(question)).await
     }
 
-    fn other_desk(&self) -> Result<Option<Client>> {
+    pub(crate) fn other_desk(&self) -> Result<Option<Client>> {
         match Client::connect(self.home()) {
             Err(error) if error.kind == ErrorKind::NotRunning => Ok(None),
             client => client.map(Some),

@@ -9,6 +9,7 @@ mod asking;
 mod doctor;
 mod error;
 mod files;
+pub mod gates;
 mod home;
 pub mod hosts;
 pub mod keys;
@@ -34,7 +35,7 @@ pub use error::{Error, ErrorKind, Result};
 pub use files::save_file;
 pub use home::Home;
 pub use keyview::{Comparison, compare};
-pub use platform::{Desktop, stop_requested};
+pub use platform::{Desktop, raise_file_limit, stop_requested};
 pub use settings::{Setting, Settings};
 pub use socket::{Client, Serving};
 
@@ -52,6 +53,7 @@ struct Shared {
     asking: asking::State,
     screens: terminal::Screens,
     sharing: Mutex<share::State>,
+    gates: gates::State,
     events: broadcast::Sender<Event>,
 }
 
@@ -71,8 +73,8 @@ pub enum Face {
 #[non_exhaustive]
 #[allow(missing_docs, reason = "the fields are named by their variants")]
 pub enum Event {
-    /// A request was raised.
-    Opened { request: Box<Pending> },
+    /// A request was raised. A quiet one is part of a crowd, and must not interrupt the user.
+    Opened { request: Box<Pending>, quiet: bool },
     /// A request ended.
     Closed { id: RequestId, outcome: Outcome },
     /// Something that a page shows may have changed.
@@ -98,6 +100,8 @@ pub enum Area {
     Settings,
     /// The window's share and join, and the saved relays.
     Share,
+    /// The own gate, the keys that it knows, and the joined gates.
+    Gates,
 }
 
 impl Desk {
@@ -117,6 +121,7 @@ impl Desk {
             asking: asking::State::default(),
             screens: terminal::Screens::default(),
             sharing: Mutex::default(),
+            gates: gates::State::default(),
             events,
         })))
     }

@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 use inbox::{Attendance, Choice, Decider, Inbox, Outcome, Pending, Request, RequestId};
 use tokio::sync::watch;
 
+use crate::gates::Referral;
 use crate::{Area, Desk, Error, Event, Result};
 
 /// How long a "once" that found nobody waiting is kept for the asker's next try.
@@ -80,6 +81,10 @@ impl Desk {
             Choice::Approve => Outcome::Approved,
             Choice::Once => Outcome::ApprovedOnce,
         };
+        if let Ok(referral) = attached.origin.clone().downcast::<Referral>() {
+            drop(requests);
+            return referral.refer(id, outcome, by);
+        }
         if !outcome.grants() {
             requests.refuse(id, outcome, by);
             return Ok(outcome);
@@ -151,6 +156,7 @@ impl Desk {
             Some(Outcome::Denied) => "it was denied",
             Some(Outcome::TimedOut) => "its time ran out",
             Some(Outcome::AskerGone) => "its asker has gone",
+            Some(Outcome::AnsweredElsewhere) => "another agent answered first",
             Some(_) => "it was closed",
         };
         Ok(Error::failed(format!("request {id} is no longer open: {how}")))
@@ -192,7 +198,8 @@ impl Requests<'_> {
             Attached { on_approval, origin, outcome: sender },
         );
         if let Some((pending, _)) = inbox.find(id, now) {
-            desk.emit(Event::Opened { request: Box::new(pending) });
+            let quiet = desk.hushes(pending.request.kind);
+            desk.emit(Event::Opened { request: Box::new(pending), quiet });
         }
         Ok(Ticket { id, outcome, waits_at })
     }
@@ -203,6 +210,13 @@ impl Requests<'_> {
         attached
             .filter_map(|(id, attached)| Some((id, attached.origin.clone().downcast().ok()?)))
             .collect()
+    }
+
+    /// Ends a request that was decided elsewhere. That stands even if it has closed here since.
+    pub(crate) fn conclude(mut self, id: RequestId, outcome: Outcome, by: Decider) -> Result<()> {
+        let recorded = self.desk.store().close_record(id, outcome, by);
+        self.announce(id, outcome);
+        Ok(recorded?)
     }
 
     /// A refusal stands even when it cannot be recorded.

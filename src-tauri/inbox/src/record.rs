@@ -51,6 +51,12 @@ pub enum Outcome {
     Unattended,
     /// All who asked have left.
     AskerGone,
+    /// Another of the gate's agents was first.
+    AnsweredElsewhere,
+    /// The gate took it back, or was lost, before anyone here answered.
+    Withdrawn,
+    /// A person answered, but the gate never said whether that counted.
+    Unconfirmed,
     /// Trustdesk stopped while it was open.
     Interrupted,
     /// The user's ssh policy settles such cases, so nobody was asked.
@@ -79,6 +85,8 @@ pub enum Decider {
     Notification,
     /// A person or a script, with the `trustdesk` command.
     Command,
+    /// A person at another desk, as an agent of the gate.
+    Agent,
     /// Nobody: a deadline, a policy or a departure did.
     Nobody,
 }

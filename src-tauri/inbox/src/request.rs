@@ -40,6 +40,12 @@ pub enum Kind {
     SharedHost,
     /// A share or a join, as it begins, ends or fails.
     Share,
+    /// A program that brings an unknown key to a gate.
+    NewClient,
+    /// An approved client's question.
+    Question,
+    /// Something done to a gate, or to a key that it knows.
+    Gate,
 }
 
 /// A question for a person or, when it offers no choices, a warning.

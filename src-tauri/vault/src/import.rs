@@ -50,7 +50,8 @@ pub enum ImportError {
     TooLarge,
 }
 
-pub(crate) fn read(file: &[u8], passphrase: Option<&Passphrase>) -> Result<PrivateKey> {
+/// Reads the contents of a private key file, in OpenSSH's format or PEM.
+pub fn read(file: &[u8], passphrase: Option<&Passphrase>) -> Result<PrivateKey> {
     if file.len() > MAX_FILE_LEN {
         return Err(ImportError::TooLarge);
     }

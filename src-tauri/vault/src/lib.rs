@@ -31,7 +31,7 @@ mod vault;
 
 pub use backup::{Backup, IfExists};
 pub use error::Error;
-pub use import::ImportError;
+pub use import::{ImportError, read as read_key_file};
 pub use key::{Key, KeyKind};
 pub use keyring::{Keyring, KeyringError};
 pub use keys::IfInUse;

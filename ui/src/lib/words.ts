@@ -8,6 +8,9 @@ export const outcomes: Record<Outcome, { label: string; tone: Tone }> = {
   "timed-out": { label: "Timed out", tone: "neutral" },
   unattended: { label: "Nobody to ask", tone: "neutral" },
   "asker-gone": { label: "Asker gone", tone: "neutral" },
+  "answered-elsewhere": { label: "Answered elsewhere", tone: "neutral" },
+  withdrawn: { label: "Withdrawn", tone: "neutral" },
+  unconfirmed: { label: "Unconfirmed", tone: "caution" },
   interrupted: { label: "Interrupted", tone: "neutral" },
   "left-to-ssh": { label: "Left to ssh", tone: "neutral" },
   resolved: { label: "Resolved", tone: "good" },
@@ -18,6 +21,7 @@ export const deciders: Record<Decider, string> = {
   window: "in the window",
   notification: "on the notification",
   command: "on the command line",
+  agent: "at another desk",
   nobody: "",
 };
 

@@ -89,7 +89,9 @@ impl Desk {
             |vault, protection| vault.restore(&mut backup, protection, IfExists::SetAside),
         )?);
         self.close_all(Outcome::Interrupted, Decider::Nobody, |_| true);
+        self.keep_switch_in(&incoming)?;
         self.store().replace_with(&incoming)?;
+        self.end_revoked_sessions()?;
         self.store().interrupt_open_records()?;
 
         self.record_vault_deed("Restore", self.home().shorten(file), None, by)?;

@@ -38,6 +38,10 @@ impl Passphrase {
         self.0.is_empty()
     }
 
+    pub(crate) fn expose(&self) -> &str {
+        &self.0
+    }
+
     pub(super) fn for_vault(&self) -> Result<vault::Passphrase> {
         Ok(vault::Passphrase::new(self.0.to_string())?)
     }

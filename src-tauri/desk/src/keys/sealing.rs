@@ -163,6 +163,19 @@ impl Desk {
         unsealed
     }
 
+    /// Tries the passphrase that an agent of the gate sent, and says whether it was right.
+    pub(crate) fn unseal_for_agent(&self, passphrase: &Passphrase) -> Result<bool> {
+        let Ok(passphrase) = passphrase.for_vault() else { return Ok(false) };
+        let mut keeper = self.keeper();
+        match keeper.vault.unseal_with_passphrase(&passphrase) {
+            Err(vault::Error::WrongPassphrase | vault::Error::NoPassphrase) => return Ok(false),
+            unsealed => unsealed?,
+        }
+        keeper.held_shut = false;
+        drop(keeper);
+        self.record_vault_deed("Unseal", "Vault", None, Decider::Agent).map(|()| true)
+    }
+
     /// Wipes the root key from memory, and keeps it out until [`Desk::unseal`].
     pub fn seal(&self) {
         let mut keeper = self.keeper();

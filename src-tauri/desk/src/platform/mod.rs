@@ -7,8 +7,8 @@ mod unix;
 pub use freedesktop::Desktop;
 pub(crate) use freedesktop::data_folder;
 pub(crate) use logind::SleepWatch;
-pub use unix::stop_requested;
 pub(crate) use unix::{
     Connection, Listener, connect, forbid_core_dumps, is_executable, make_private_folder, mode_of,
     set_mode,
 };
+pub use unix::{raise_file_limit, stop_requested};

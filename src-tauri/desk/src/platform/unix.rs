@@ -18,6 +18,17 @@ const MAX_SOCKET_PATH: usize = 100;
 
 pub(crate) type Connection = Socket;
 
+/// Each connection is an open file, and the usual limit is 1,024. Returns the limit in force.
+pub fn raise_file_limit() -> usize {
+    let Rlimit { maximum, .. } = getrlimit(Resource::Nofile);
+    // If this is refused, the server runs within the limit that it has.
+    let _ = setrlimit(Resource::Nofile, Rlimit { current: maximum, maximum });
+    getrlimit(Resource::Nofile)
+        .current
+        .and_then(|files| files.try_into().ok())
+        .unwrap_or(usize::MAX)
+}
+
 pub(crate) fn make_private_folder(path: &Path) -> io::Result<()> {
     DirBuilder::new().recursive(true).mode(0o700).create(path)?;
     let mode = own(path)?.mode();

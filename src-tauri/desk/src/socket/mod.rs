@@ -26,6 +26,7 @@ pub(crate) enum Call {
     Pending,
     Answer(RequestId, Choice),
     Vault(crate::keys::VaultCall),
+    Gate(crate::gates::GateCall),
     Ask(Box<Request>, Duration),
     Warn(Box<Request>),
     SshKey(Box<openssh::Report>),

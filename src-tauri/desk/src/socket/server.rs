@@ -35,6 +35,7 @@ impl Drop for Serving {
     fn drop(&mut self) {
         self.desk.0.asking.set_serving(false);
         self.desk.close_all(Outcome::Interrupted, Decider::Nobody, |_| true);
+        self.desk.drop_gates();
     }
 }
 
@@ -57,6 +58,7 @@ impl Desk {
         let mut tasks = JoinSet::new();
         tasks.spawn(self.clone().keep_deadlines());
         tasks.spawn(self.clone().keep_sealing());
+        tasks.spawn(self.clone().keep_gates());
         tasks.spawn(self.clone().accept_callers(listener));
         Ok(Serving { desk: self.clone(), _tasks: tasks, _only_one: only_one })
     }
@@ -145,6 +147,7 @@ impl Desk {
                 .await
             }
             Call::Vault(call) => self.run(|desk| desk.reply_about_vault(call)).await,
+            Call::Gate(call) => self.reply_about_gates(call).await,
             Call::Ask(request, patience) => json(self.ask_here(*request, patience).await?),
             Call::Warn(warning) => self.run(|desk| json(desk.warn_here(*warning)?)).await,
             Call::SshKey(report) => {
@@ -154,7 +157,7 @@ impl Desk {
     }
 
     /// Otherwise any program could approve its own request.
-    fn check_command_may_answer(&self) -> Result<()> {
+    pub(crate) fn check_command_may_answer(&self) -> Result<()> {
         if self.0.face == Face::App && !self.settings()?.command_answers {
             return Err(Error::refused(
                 "the app takes answers in its window only. To change that, turn on \

@@ -1,0 +1,97 @@
+//! The gates of the running Trustdesk, through its socket.
+
+use std::path::PathBuf;
+
+use clap::Subcommand;
+use desk::gates::JoinedGate;
+use desk::keys::VaultState;
+use desk::{Client, Home, Result};
+use serde_json::json;
+
+use crate::output::{Exit, Output, table, word};
+use crate::passphrase::{self, from_file_or};
+
+#[derive(Subcommand)]
+pub(crate) enum Manage {
+    /// Show the running Trustdesk's own gate, and those that it has joined
+    Status,
+    /// Print a URL with which one more agent can join, once and within a day
+    Invite {
+        /// A joined gate's address or fingerprint. By default, this desk's own gate
+        gate: Option<String>,
+    },
+    /// Unseal the vault of a joined gate
+    Unseal {
+        /// Its address or fingerprint
+        gate: String,
+        /// Holds that vault's passphrase
+        #[arg(long, value_name = "FILE")]
+        passphrase_file: Option<PathBuf>,
+    },
+    /// List the agents of a joined gate, or revoke one
+    Agents {
+        /// Its address or fingerprint
+        gate: String,
+        /// Shut this agent out
+        #[arg(long, value_name = "FINGERPRINT")]
+        revoke: Option<String>,
+    },
+}
+
+impl Manage {
+    pub(super) fn run(self, home: &Home, output: Output) -> Result<Exit> {
+        let desk = || Client::connect(home);
+        match self {
+            Self::Status => {
+                let gates = desk()?.gates()?;
+                output.print(&gates, |out| {
+                    match (&gates.own.listening, &gates.own.problem) {
+                        (Some(own), _) => writeln!(
+                            out,
+                            "Your gate {} listens on {}:\n{}",
+                            own.fingerprint, own.address, own.url
+                        )?,
+                        (None, Some(problem)) => writeln!(out, "Your gate is closed: {problem}")?,
+                        (None, None) => writeln!(out, "Your gate is closed.")?,
+                    }
+                    gates.joined.iter().try_for_each(|gate| writeln!(out, "{}", describe(gate)))
+                })
+            }
+            Self::Invite { gate } => {
+                let url = desk()?.invite_agent(gate)?;
+                output.hint("Whoever has this URL can join as an agent, once and within a day.");
+                output.say(&json!({ "url": url }), &url)
+            }
+            Self::Unseal { gate, passphrase_file } => {
+                let passphrase = from_file_or(passphrase_file.as_deref(), |otherwise| {
+                    passphrase::ask("gate's passphrase", otherwise)
+                })?;
+                desk()?.unseal_gate(gate, passphrase)?;
+                output
+                    .say(&json!({ "vault": VaultState::Unsealed }), "The gate's vault is unsealed.")
+            }
+            Self::Agents { gate, revoke: Some(agent) } => {
+                desk()?.revoke_fellow_agent(gate, agent.clone())?;
+                output.say(&json!({ "revoked": agent }), format!("Revoked {agent}."))
+            }
+            Self::Agents { gate, revoke: None } => {
+                let agents = desk()?.fellow_agents(gate)?;
+                let rows = agents.iter().map(|agent| {
+                    let standing = if agent.revoked { "revoked" } else { "approved" };
+                    let whose = if agent.this_desk { "(this desk)" } else { "" };
+                    [&*agent.name, standing, &agent.fingerprint, whose].map(String::from)
+                });
+                output.print(&agents, |out| table(out, rows))
+            }
+        }
+    }
+}
+
+pub(super) fn describe(gate: &JoinedGate) -> String {
+    let detail = match (&gate.problem, gate.vault) {
+        (Some(problem), _) => format!(": {problem}"),
+        (None, Some(vault)) => format!(", and its vault is {}", word(vault)),
+        (None, None) => String::new(),
+    };
+    format!("The gate {} at {} is {}{detail}.", gate.fingerprint, gate.address, word(gate.link))
+}
