@@ -1,11 +1,12 @@
 <script lang="ts">
-  import { commands } from "./bindings";
+  import { commands, type Pending } from "./bindings";
   import Sidebar from "./components/Sidebar.svelte";
   import { onDeskEvent } from "./lib/events";
   import { Live } from "./lib/live.svelte";
   import { place } from "./lib/place.svelte";
   import { unsealing } from "./lib/unsealing.svelte";
   import Activity from "./pages/activity/Activity.svelte";
+  import Clients from "./pages/clients/Clients.svelte";
   import EditDialog from "./pages/hosts/EditDialog.svelte";
   import { editing } from "./pages/hosts/editing.svelte";
   import Hosts from "./pages/hosts/Hosts.svelte";
@@ -20,17 +21,21 @@
   const pending = new Live(commands.pending, "inbox");
   const settings = new Live(commands.settings, "settings");
   const requests = $derived(pending.value ?? []);
+  const isNewClient = (request?: Pending) => request?.kind === "new-client";
 
   $effect(() =>
     onDeskEvent((event) => {
       if (event.event === "summoned" && event.id !== null) {
         [place.page, place.request] = ["Inbox", event.id];
-      } else if (event.event === "opened" && !isMidTask()) {
+      } else if (event.event === "opened" && !event.quiet && !isMidTask()) {
         if (place.page === "Share" && isAboutSharing(event.request)) return;
         place.page = "Inbox";
         // A prompt that is being read stays; a mere warning makes way for someone who waits.
         const shown = requests.find(({ id }) => id === place.request) ?? requests[0];
-        if (!shown?.waiting) place.request = event.request.id;
+        // So does a crowd of new clients, which would otherwise hide whatever else is asked.
+        const inCrowd = isNewClient(shown) && requests.filter(isNewClient).length > 1;
+        if (!shown?.waiting || (inCrowd && !isNewClient(event.request)))
+          place.request = event.request.id;
       }
     }),
   );
@@ -51,6 +56,8 @@
       <Inbox {pending} />
     {:else if place.page === "Hosts"}
       <Hosts />
+    {:else if place.page === "Clients"}
+      <Clients waiting={requests.filter(isNewClient)} />
     {:else if place.page === "Keys"}
       <Keys />
     {:else if place.page === "Share"}

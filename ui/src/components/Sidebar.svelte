@@ -1,4 +1,5 @@
 <script lang="ts">
+  import DoorOpen from "@lucide/svelte/icons/door-open";
   import History from "@lucide/svelte/icons/history";
   import Inbox from "@lucide/svelte/icons/inbox";
   import KeyRound from "@lucide/svelte/icons/key-round";
@@ -13,6 +14,7 @@
   const pages: [PageName, typeof Inbox][] = [
     ["Inbox", Inbox],
     ["Hosts", Server],
+    ["Clients", DoorOpen],
     ["Keys", KeyRound],
     ["Share", Share2],
     ["Activity", History],

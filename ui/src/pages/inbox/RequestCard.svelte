@@ -67,6 +67,8 @@
 
     {#if request.key && isWarning}
       <KeyConflict presented={request.key} stored={request.stored} kind={request.kind} />
+    {:else if request.key && request.kind === "question"}
+      <KeyPanel heading="The client’s key" key={request.key} />
     {:else if request.key}
       <KeyPanel heading="Fingerprint" key={request.key} --fingerprint-size="15px">
         <div class="grow"></div>
