@@ -10,6 +10,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 const target = process.env.CARGO_TARGET_DIR ?? resolve(import.meta.dirname, "../../target");
 const programs = join(target, process.env.TRUSTDESK_PROFILE ?? "debug");
 export const TRUSTDESK = join(programs, "trustdesk");
+export const GATE_LOAD = join(programs, "examples/load");
 export const TRUSTDESK_APP = join(programs, "trustdesk-app");
 
 export interface Ended {
