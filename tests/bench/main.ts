@@ -1,6 +1,6 @@
 // Runs the benchmarks named on the command line, or all of them. Each prints a Markdown table.
 
-const ALL = ["verdicts", "desktop", "hosts", "portal"];
+const ALL = ["verdicts", "desktop", "hosts", "portal", "gate"];
 
 const named = process.argv.slice(2);
 for (const name of named.length > 0 ? named : ALL) {
