@@ -2,6 +2,7 @@
 
 mod console;
 mod daemon;
+mod gate;
 mod hosts;
 mod inbox;
 mod keys;
@@ -84,6 +85,12 @@ enum Command {
     /// Prove the identity of SimpleX file servers
     #[command(subcommand)]
     Xftp(xftp::Xftp),
+    /// Approve programs by their keys, and let them ask a person
+    #[command(subcommand)]
+    Gate(gate::Gate),
+    /// List, rename and revoke the keys that the gate knows
+    #[command(subcommand)]
+    Clients(gate::Clients),
     /// Connect other programs to Trustdesk
     #[command(subcommand)]
     Setup(setup::Setup),
@@ -137,6 +144,8 @@ fn run(command: Command, output: Output) -> Result<Exit> {
         Command::Webssh(webssh) => webssh.run(home, output),
         Command::Wyseman(wyseman) => wyseman.run(home, output),
         Command::Xftp(xftp) => xftp.run(home, output),
+        Command::Gate(gate) => gate.run(home, output),
+        Command::Clients(clients) => clients.run(&desk()?, output),
         Command::Setup(setup) => setup.run(&home, output),
         Command::Settings(settings) => settings.run(home, output),
         Command::Doctor => setup::doctor(&home, output),

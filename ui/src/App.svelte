@@ -1,5 +1,5 @@
 <script lang="ts">
-  import { commands } from "./bindings";
+  import { commands, type Pending } from "./bindings";
   import Sidebar from "./components/Sidebar.svelte";
   import { onDeskEvent } from "./lib/events";
   import { Live } from "./lib/live.svelte";
@@ -7,6 +7,7 @@
   import { unsealing } from "./lib/unsealing.svelte";
   import Activity from "./pages/activity/Activity.svelte";
   import Connect from "./pages/connect/Connect.svelte";
+  import Clients from "./pages/clients/Clients.svelte";
   import EditDialog from "./pages/hosts/EditDialog.svelte";
   import { editing } from "./pages/hosts/editing.svelte";
   import Hosts from "./pages/hosts/Hosts.svelte";
@@ -21,17 +22,21 @@
   const pending = new Live(commands.pending, "inbox");
   const settings = new Live(commands.settings, "settings");
   const requests = $derived(pending.value ?? []);
+  const isNewClient = (request?: Pending) => request?.kind === "new-client";
 
   $effect(() =>
     onDeskEvent((event) => {
       if (event.event === "summoned" && event.id !== null) {
         [place.page, place.request] = ["Inbox", event.id];
-      } else if (event.event === "opened" && !isMidTask()) {
-        if (place.page === alsoShownOn(event.request)) return;
-        place.page = "Inbox";
-        // A prompt that is being read stays; only a warning makes way.
+      } else if (event.event === "opened") {
         const shown = shownOf(requests);
-        place.request = shown?.offers.length ? shown.id : event.request.id;
+        // A prompt that is being read stays. A warning makes way, and so does a crowd of new
+        // clients, which would otherwise hide whatever else is asked.
+        const inCrowd = isNewClient(shown) && requests.filter(isNewClient).length > 1;
+        const stays = shown?.offers.length && !(inCrowd && !isNewClient(event.request));
+        place.request = stays ? shown.id : event.request.id;
+        if (!event.quiet && !isMidTask() && place.page !== alsoShownOn(event.request))
+          place.page = "Inbox";
       }
     }),
   );
@@ -52,6 +57,8 @@
       <Inbox {pending} />
     {:else if place.page === "Hosts"}
       <Hosts />
+    {:else if place.page === "Clients"}
+      <Clients waiting={requests.filter(isNewClient)} />
     {:else if place.page === "Keys"}
       <Keys />
     {:else if place.page === "Share"}

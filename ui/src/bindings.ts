@@ -25,6 +25,18 @@ export const commands = {
 	closeTab: (id: TabId) => __TAURI_INVOKE<void>("close_tab", { id }),
 	/**  The system's file chooser: for a file to open or, with a `suggested` name, one to save. */
 	chooseFile: (suggested: string | null) => __TAURI_INVOKE<string | null>("choose_file", { suggested }),
+	gates: () => __TAURI_INVOKE<Gates>("gates"),
+	openGate: (plan: GatePlan) => __TAURI_INVOKE<Listening>("open_gate", { plan }),
+	closeGate: () => __TAURI_INVOKE<null>("close_gate"),
+	attendGate: (url: string) => __TAURI_INVOKE<JoinedGate>("attend_gate", { url }),
+	leaveGate: (gate: string) => __TAURI_INVOKE<null>("leave_gate", { gate }),
+	unsealGate: (gate: string, passphrase: Passphrase) => __TAURI_INVOKE<null>("unseal_gate", { gate, passphrase }),
+	inviteAgent: (gate: string | null) => __TAURI_INVOKE<string>("invite_agent", { gate }),
+	fellowAgents: (gate: string) => __TAURI_INVOKE<FellowAgent[]>("fellow_agents", { gate }),
+	revokeFellowAgent: (gate: string, agent: string) => __TAURI_INVOKE<null>("revoke_fellow_agent", { gate, agent }),
+	peers: () => __TAURI_INVOKE<Peer[]>("peers"),
+	renamePeer: (peer: string, name: string) => __TAURI_INVOKE<null>("rename_peer", { peer, name }),
+	revokePeer: (peer: string) => __TAURI_INVOKE<null>("revoke_peer", { peer }),
 	hosts: (query: string, offset: number, limit: number) => __TAURI_INVOKE<HostPage>("hosts", { query, offset, limit }),
 	audit: () => __TAURI_INVOKE<Finding[]>("audit"),
 	preview: (scope: Scope, edit: Edit) => __TAURI_INVOKE<Preview>("preview", { scope, edit }),
@@ -123,7 +135,9 @@ export type Area =
 /**  The settings, or the hook's installation. */
 "settings" | 
 /**  The window's share and join, and the saved relays. */
-"share";
+"share" | 
+/**  The own gate, the keys that it knows, and the joined gates. */
+"gates";
 
 /**  One certificate. */
 export type CertificateView = {
@@ -198,6 +212,8 @@ export type Decider =
 "notification" | 
 /**  A person or a script, with the `trustdesk` command. */
 "command" | 
+/**  A person at another desk, as an agent of the gate. */
+"agent" | 
 /**  Nobody: a deadline, a policy or a departure did. */
 "nobody";
 
@@ -250,8 +266,11 @@ export type Edit =
 { edit: "repair" } | 
 /**  Removes lines that repeat earlier ones. */
 { edit: "deduplicate" } | 
-/**  Adds what is new in `file`, and nothing that conflicts. */
-{ edit: "import"; file: string } | 
+/**
+ *  Adds what is new in `file`, and nothing that conflicts. What cannot be checked for
+ *  conflicts is added only with `unchecked`.
+ */
+{ edit: "import"; file: string; unchecked: boolean } | 
 /**  Takes back an earlier edit; by default, the latest. */
 { edit: "undo"; id: RequestId | null };
 
@@ -330,8 +349,8 @@ export type ErrorKind =
 
 /**  Something that a face should show. */
 export type Event = 
-/**  A request was raised. */
-{ event: "opened"; request: Pending } | 
+/**  A request was raised. A quiet one is part of a crowd, and must not interrupt the user. */
+{ event: "opened"; request: Pending; quiet: boolean } | 
 /**  A request ended. */
 { event: "closed"; id: RequestId; outcome: Outcome } | 
 /**  Something that a page shows may have changed. */
@@ -355,6 +374,18 @@ export type Export = {
 	entries: number,
 	/**  What the format cannot hold, and how much of it there was. */
 	left_out: Text[],
+};
+
+/**  An agent of a joined gate, as that gate describes it. */
+export type FellowAgent = {
+	/**  What the gate's owner calls it. */
+	name: Text,
+	/**  That of its key. */
+	fingerprint: string,
+	/**  Whether it is shut out. */
+	revoked: boolean,
+	/**  Whether it is this desk. */
+	this_desk: boolean,
 };
 
 /**  The change to one file or folder. */
@@ -397,7 +428,7 @@ export type Fit =
 "conflict" | 
 /**  It is left out: it cannot be read. */
 "invalid" | 
-/**  It is added, but deserves a look. */
+/**  It might give a known host a second key, so it is added only on request. */
 "unchecked" | 
 /**  It is added. */
 "new" | 
@@ -442,6 +473,24 @@ export type Format =
 "webssh2-json" | 
 /**  The SQLite file of a WebSSH2 gateway. */
 "webssh2-database";
+
+/**  How to run a gate. */
+export type GatePlan = {
+	/**  `ADDR:PORT`. Port 0 takes a free one. */
+	listen: string,
+	/**  The name or address by which others reach it, if not the one that it listens on. */
+	host: string | null,
+	/**  Whether this desk's inbox is one of its agents. */
+	inbox: boolean,
+};
+
+/**  The gates that a desk has to do with. It holds no token. */
+export type Gates = {
+	/**  The one that it can run. */
+	own: OwnGate,
+	/**  Those at which it is an agent. */
+	joined: JoinedGate[],
+};
 
 export type GuestProgram = {
 	id: number,
@@ -596,6 +645,20 @@ export type JoinView = {
 	forward_failure: Text | null,
 };
 
+/**  A gate at which this desk is an agent. */
+export type JoinedGate = {
+	/**  `HOST:PORT`. */
+	address: Text,
+	/**  That of the gate's public key. */
+	fingerprint: string,
+	/**  Whether its requests arrive. */
+	link: Link,
+	/**  Why they do not. */
+	problem: Text | null,
+	/**  The gate's vault, where that is known. */
+	vault: VaultState | null,
+};
+
 /**  Whose key file to write. */
 export type KeyFileFormat = 
 /**  wylib's `keys.json`. */
@@ -653,7 +716,13 @@ export type Kind =
 /**  A WebSSH2 gateway: what it may be sent, and what it did about a host key. */
 "gateway" | 
 /**  A server's identity, or an account on it. */
-"server";
+"server" | 
+/**  A program that brings an unknown key to a gate. */
+"new-client" | 
+/**  An approved client's question. */
+"question" | 
+/**  Something done to a gate, or to a key that it knows. */
+"gate";
 
 /**  A saved server's latest check. */
 export type LastCheck = {
@@ -669,6 +738,29 @@ export type LineChange = {
 	line: number | null,
 	/**  Its text. */
 	text: Text,
+};
+
+/**  The state of the connection to a joined gate. */
+export type Link = 
+/**  Dialling or logging in. */
+"connecting" | 
+/**  Requests arrive. */
+"online" | 
+/**  It will try again by itself. */
+"offline" | 
+/**  Shut out, so it has stopped trying. */
+"refused";
+
+/**  How to reach a running gate. */
+export type Listening = {
+	/**  Where it listens. */
+	address: string,
+	/**  Whether only this machine can reach it. */
+	loopback: boolean,
+	/**  The URL for clients, which holds no token. */
+	url: string,
+	/**  That of the gate's public key. */
+	fingerprint: string,
 };
 
 /**  The word before the names that gives a line a special meaning. */
@@ -728,6 +820,12 @@ export type Outcome =
 "refused" | 
 /**  All who asked have left. */
 "asker-gone" | 
+/**  Another of the gate's agents was first. */
+"answered-elsewhere" | 
+/**  The gate took it back, or was lost, before anyone here answered. */
+"withdrawn" | 
+/**  A person answered, but the gate never said whether that counted. */
+"unconfirmed" | 
 /**  Trustdesk stopped while it was open. */
 "interrupted" | 
 /**  The user's ssh policy settles such cases, so nobody was asked. */
@@ -745,8 +843,43 @@ export type OwnAddress = {
 	label: Text,
 };
 
+/**  This desk's gate, as a face shows it. */
+export type OwnGate = {
+	/**  What the app's switch last used, or else would use. */
+	plan: GatePlan,
+	/**  Set while it runs. */
+	listening: Listening | null,
+	/**  Why it does not run, although the switch was left on. */
+	problem: Text | null,
+};
+
 /**  A passphrase, a password or a ticket on its way from a face. It is never printed, and is wiped on drop. */
 export type Passphrase = string;
+
+/**  A key that the gate has decided about. */
+export type Peer = {
+	/**  What the owner calls it. A denied key has no name. */
+	name: Text | null,
+	/**  That of its key. */
+	fingerprint: string,
+	/**  Whether it asks or answers. */
+	role: PeerRole,
+	/**  How far it is trusted. */
+	standing: Standing,
+	/**  When it was approved or denied, in Unix seconds. */
+	decided_at: number,
+	/**  The name of the agent that approved, invited or denied it; none for this desk. */
+	decided_by: Text | null,
+	/**  When it last proved its key, in Unix seconds. */
+	last_seen: number | null,
+};
+
+/**  The part that a key plays at the gate. */
+export type PeerRole = 
+/**  A program, which asks. */
+"client" | 
+/**  A person's desk, which answers. */
+"agent";
 
 /**  An open request as the faces show it. */
 export type Pending = {
@@ -1043,6 +1176,17 @@ export type Source =
 "claimed";
 
 export type Stage = "dialling" | "comparing" | "waiting" | "joined" | "started";
+
+/**  How far a key is trusted. */
+export type Standing = 
+/**  Approved, but it can do nothing until its first valid signature. */
+"unproved" | 
+/**  Approved and proved. */
+"approved" | 
+/**  Turned away. It may ask again. */
+"denied" | 
+/**  Shut out for good. */
+"revoked";
 
 /**  A key on file. */
 export type StoredKey = {

@@ -3,6 +3,7 @@
 mod accounts;
 mod connect;
 mod files;
+mod gates;
 mod hosts;
 mod keys;
 mod requests;
@@ -38,6 +39,18 @@ pub(crate) fn all() -> Builder<tauri::Wry> {
             connect::answer_tab,
             connect::close_tab,
             files::choose_file,
+            gates::gates,
+            gates::open_gate,
+            gates::close_gate,
+            gates::attend_gate,
+            gates::leave_gate,
+            gates::unseal_gate,
+            gates::invite_agent,
+            gates::fellow_agents,
+            gates::revoke_fellow_agent,
+            gates::peers,
+            gates::rename_peer,
+            gates::revoke_peer,
             hosts::hosts,
             hosts::audit,
             hosts::preview,

@@ -12,6 +12,7 @@ pub mod connect;
 mod doctor;
 mod error;
 mod files;
+pub mod gates;
 mod home;
 pub mod hosts;
 pub mod keys;
@@ -39,7 +40,7 @@ pub use error::{Error, ErrorKind, Result};
 pub use files::save_file;
 pub use home::Home;
 pub use keyview::{Comparison, compare};
-pub use platform::{Desktop, stop_requested};
+pub use platform::{Desktop, raise_file_limit, stop_requested};
 pub use settings::{Setting, Settings};
 pub use socket::{Client, Serving};
 
@@ -60,6 +61,7 @@ struct Shared {
     tabs: Mutex<connect::Tabs>,
     servers: Mutex<servers::Servers>,
     accounts: Mutex<accounts::Live>,
+    gates: gates::State,
     events: broadcast::Sender<Event>,
 }
 
@@ -79,8 +81,8 @@ pub enum Face {
 #[non_exhaustive]
 #[allow(missing_docs, reason = "the fields are named by their variants")]
 pub enum Event {
-    /// A request was raised.
-    Opened { request: Box<Pending> },
+    /// A request was raised. A quiet one is part of a crowd, and must not interrupt the user.
+    Opened { request: Box<Pending>, quiet: bool },
     /// A request ended.
     Closed { id: RequestId, outcome: Outcome },
     /// Something that a page shows may have changed.
@@ -110,6 +112,8 @@ pub enum Area {
     Settings,
     /// The window's share and join, and the saved relays.
     Share,
+    /// The own gate, the keys that it knows, and the joined gates.
+    Gates,
 }
 
 impl Desk {
@@ -132,6 +136,7 @@ impl Desk {
             tabs: Mutex::default(),
             servers: Mutex::default(),
             accounts: Mutex::default(),
+            gates: gates::State::default(),
             events,
         })))
     }

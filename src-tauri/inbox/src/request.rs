@@ -44,6 +44,12 @@ pub enum Kind {
     Gateway,
     /// A server's identity, or an account on it.
     Server,
+    /// A program that brings an unknown key to a gate.
+    NewClient,
+    /// An approved client's question.
+    Question,
+    /// Something done to a gate, or to a key that it knows.
+    Gate,
 }
 
 /// A question for a person or, when it offers no choices, a warning.

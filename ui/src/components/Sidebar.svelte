@@ -1,5 +1,6 @@
 <script lang="ts">
   import Globe from "@lucide/svelte/icons/globe";
+  import DoorOpen from "@lucide/svelte/icons/door-open";
   import History from "@lucide/svelte/icons/history";
   import Inbox from "@lucide/svelte/icons/inbox";
   import KeyRound from "@lucide/svelte/icons/key-round";
@@ -15,6 +16,7 @@
   const pages: [PageName, typeof Inbox][] = [
     ["Inbox", Inbox],
     ["Hosts", Server],
+    ["Clients", DoorOpen],
     ["Keys", KeyRound],
     ["Share", Share2],
     ["Connect", SquareTerminal],

@@ -1,7 +1,15 @@
 import type { Pending, RequestId } from "../bindings";
 
 export type PageName =
-  "Inbox" | "Hosts" | "Keys" | "Share" | "Connect" | "Servers" | "Activity" | "Settings";
+  | "Inbox"
+  | "Hosts"
+  | "Clients"
+  | "Keys"
+  | "Share"
+  | "Connect"
+  | "Servers"
+  | "Activity"
+  | "Settings";
 
 /** Where the user is. A window that was opened for a request has its id in the address. */
 export const place = $state<{ page: PageName; request?: RequestId }>({

@@ -34,7 +34,7 @@ impl Desk {
         Client::new(account.address()?, &account.user, Trust::Pinned(fingerprint))?
             .check_server()
             .await?;
-        self.remember(&account, Some(fingerprint)).await?;
+        self.remember_server(&account, Some(fingerprint)).await?;
         account.security = Security::Usual;
         let deed = Request::new(Kind::Server, "Replace the server's key", account.server());
         self.run(move |desk| desk.save_account(&account)).await?;
@@ -87,7 +87,7 @@ impl Desk {
                 "this server has been trusted with another key meanwhile, so nothing was sent",
             ));
         }
-        self.remember(account, pin).await?;
+        self.remember_server(account, pin).await?;
         with(trust(pin))
     }
 
@@ -145,7 +145,7 @@ impl Desk {
             .map(|(_, known)| known))
     }
 
-    async fn remember(&self, account: &Account, pin: Option<Fingerprint>) -> Result<()> {
+    async fn remember_server(&self, account: &Account, pin: Option<Fingerprint>) -> Result<()> {
         let (server, known) =
             (account.server(), KnownServer { pinned: pin.map(|pin| pin.to_string()) });
         self.run(move |desk| {

@@ -41,12 +41,12 @@ impl Desk {
                 let text = Zeroizing::new(decode_text(&read_file(&path, 1 << 20)?));
                 Ok(Credentials::private_key(&text, passphrase.as_ref().map(Passphrase::expose)))
             }
-            Credential::VaultKey(key) => self.vault_key(plan, key).await,
+            Credential::VaultKey(key) => self.key_for_gateway(plan, key).await,
         }
     }
 
     /// The key's list of uses is the record of which gateways have had it.
-    async fn vault_key(&self, plan: &Plan, key: String) -> Result<Credentials> {
+    async fn key_for_gateway(&self, plan: &Plan, key: String) -> Result<Credentials> {
         let key = self.run(move |desk| desk.key(&key)).await?;
         let purpose = format!("logins through {}", plan.gateway);
         if !plan.allow_key && !key.uses.iter().any(|known| **known == purpose) {

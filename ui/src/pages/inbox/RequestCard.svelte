@@ -42,13 +42,13 @@
 <svelte:document onvisibilitychange={settle} />
 
 <article class="panel" class:warning={isWarning} aria-labelledby="request-title">
-  <header class="row" role="alert">
+  <header class="row">
     {#if isWarning}<ShieldAlert size={28} />{:else}<ShieldQuestionMark size={28} />{/if}
-    <div class="grow">
+    <div class="grow" role="alert">
       <h2 id="request-title">{request.title}</h2>
       <p class="subject wrap"><bdi>{request.subject}</bdi></p>
     </div>
-    {#if !isWarning}<span aria-live="off"><Countdown {request} /></span>{/if}
+    {#if !isWarning}<Countdown {request} />{/if}
   </header>
 
   <div class="body stack">
@@ -67,6 +67,8 @@
 
     {#if request.key && isWarning}
       <KeyConflict presented={request.key} stored={request.stored} kind={request.kind} />
+    {:else if request.key && request.kind === "question"}
+      <KeyPanel heading="The client’s key" key={request.key} />
     {:else if request.key}
       <KeyPanel heading="Fingerprint" key={request.key} --fingerprint-size="15px">
         <div class="grow"></div>
