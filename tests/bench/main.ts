@@ -1,6 +1,17 @@
 // Runs the benchmarks named on the command line, or all of them. Each prints a Markdown table.
 
-const ALL = ["verdicts", "desktop", "hosts", "portal", "webssh", "gate", "wyseman", "xftp"];
+const ALL = [
+  "verdicts",
+  "desktop",
+  "hosts",
+  "vault",
+  "portal",
+  "webssh",
+  "gate",
+  "wyseman",
+  "xftp",
+  "endurance",
+];
 
 const named = process.argv.slice(2);
 for (const name of named.length > 0 ? named : ALL) {

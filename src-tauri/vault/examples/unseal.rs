@@ -1,4 +1,4 @@
-//! Times unsealing from a real gnome-keyring, on a private bus, with 1,000 keys in the vault.
+//! Times unsealing a vault of 1,000 keys from a private gnome-keyring. `scripts/bench` runs it.
 
 #![expect(clippy::unwrap_used, reason = "a benchmark that cannot run should stop")]
 

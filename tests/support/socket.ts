@@ -1,0 +1,36 @@
+// Speaks to the desk's socket as the hook and the command do, for more requests than processes
+// could raise.
+
+import { connect } from "node:net";
+import type { Sandbox } from "./sandbox";
+import { randomKey } from "./ssh";
+
+/** All that the desk says in answer to one call. */
+function call(box: Sandbox, message: object): Promise<string> {
+  return new Promise((done) => {
+    let said = "";
+    const socket = connect(box.path("data/desk.sock")).setEncoding("utf8");
+    socket
+      .on("data", (text) => (said += text))
+      .on("error", () => {})
+      .on("close", () => done(said));
+    socket.write(`${JSON.stringify(message)}\n`);
+  });
+}
+
+/** Raises a request about a new host, and answers it. Gives its id if that was acknowledged. */
+export async function decide(
+  box: Sandbox,
+  name: string,
+  choice: "approve" | "deny",
+): Promise<number | undefined> {
+  const policy = {
+    user_files: [box.path("hosts")],
+    system_files: [],
+    spelling: "readable",
+    stance: "batch",
+  };
+  const raised = await call(box, { "ssh-key": { name, key: randomKey(), policy, asker: "test" } });
+  const id = Number(raised.match(/request (\d+)/)?.[1]);
+  return id && (await call(box, { answer: [id, choice] })).includes('"done"') ? id : undefined;
+}
