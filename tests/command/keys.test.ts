@@ -151,6 +151,8 @@ test("a backup restores on another machine, and sets aside what is there", async
   usePassphrase(box);
   const key = await box.json("keys", "generate", "laptop");
   await box.json("settings", "--prompt-seconds", "33");
+  const allow = `db = sqlite3.connect("data/store.db"); db.execute("INSERT INTO settings VALUES ('command_answers', 'true')"); db.commit()`;
+  await box.output("/usr/bin/python3", "-c", `import sqlite3; ${allow}`);
   const secret = box.write("backup-passphrase", "for the backup");
   await box.json("backup", "all.backup", "--passphrase-file", secret);
   expect((await box.trustdesk("backup", "all.backup")).stderr).toContain("--force");
@@ -168,7 +170,10 @@ test("a backup restores on another machine, and sets aside what is there", async
   const { set_aside } = JSON.parse((await restore("--passphrase-file", secret, "--force")).stdout);
   expect(set_aside.map((file) => existsSync(file.replace("~", other.home)))).toEqual([true, true]);
   expect(await other.json("keys", "list")).toEqual([key]);
-  expect(await other.json("settings")).toMatchObject({ prompt_seconds: 33 });
+  expect(await other.json("settings")).toMatchObject({
+    prompt_seconds: 33,
+    command_answers: false,
+  });
   expect(await other.json("log")).toMatchObject([
     { id: 4, title: "Restore" },
     { id: 1, title: "Generate key" },

@@ -4,6 +4,7 @@ use std::ops::RangeInclusive;
 
 use serde::{Deserialize, Serialize};
 use specta::Type;
+use store::Store;
 
 use crate::{Area, Desk, Error, Result};
 
@@ -50,6 +51,10 @@ impl Desk {
             check_servers_seconds: store.setting("check_servers_seconds")?.unwrap_or(0),
             welcomed: store.setting("welcomed")?.unwrap_or(false),
         })
+    }
+
+    pub(crate) fn keep_command_answers_in(&self, incoming: &Store) -> Result<()> {
+        Ok(incoming.set_setting("command_answers", self.settings()?.command_answers)?)
     }
 
     /// Changes one setting.

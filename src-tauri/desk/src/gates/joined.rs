@@ -6,7 +6,7 @@ use gate::{Agent, Connection, PublicKey, Role, Signer, Url};
 use inbox::{Decider, Text};
 use serde::{Deserialize, Serialize};
 use specta::Type;
-use store::Saved;
+use store::{Saved, Store};
 use tokio::task::JoinSet;
 
 use super::signing::VaultKey;
@@ -177,6 +177,24 @@ impl Desk {
     /// The gates at which this process is an agent.
     pub fn joined_gates(&self) -> Vec<JoinedGate> {
         lock(&self.0.gates.joined).values().map(Seat::view).collect()
+    }
+
+    /// Takes the gates that this desk does not attend out of a store that is about to replace ours.
+    pub(crate) fn keep_left_gates_out_of(&self, incoming: &Store) -> Result<()> {
+        let attended = self.store().saved::<Membership>()?;
+        for (name, _) in incoming.saved::<Membership>()? {
+            if attended.iter().all(|(kept, _)| *kept != name) {
+                incoming.remove_saved::<Membership>(&name)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Attends just the gates in the store, after that was replaced.
+    pub(crate) fn retake_seats(&self) -> Result<()> {
+        lock(&self.0.gates.joined).clear();
+        self.changed(Area::Gates);
+        if self.0.face == Face::App { self.rejoin_gates() } else { Ok(()) }
     }
 
     /// The vault may be sealed: each agent then keeps trying until its key can sign.

@@ -89,9 +89,15 @@ impl Desk {
             |vault, protection| vault.restore(&mut backup, protection, IfExists::SetAside),
         )?);
         self.close_all(Outcome::Interrupted, Decider::Nobody, |_| true);
+        // A backup must not open what is shut here.
+        self.keep_command_answers_in(&incoming)?;
         self.keep_switch_in(&incoming)?;
+        if in_use {
+            self.keep_left_gates_out_of(&incoming)?;
+        }
         self.store().replace_with(&incoming)?;
         self.end_revoked_sessions()?;
+        self.retake_seats()?;
         self.store().interrupt_open_records()?;
 
         self.record_vault_deed("Restore", self.home().shorten(file), None, by)?;
