@@ -75,6 +75,7 @@ fn start(hidden: bool) -> Result<()> {
             if !hidden {
                 window::show(app.handle(), Focus::Take, None);
             }
+            tauri::async_runtime::spawn(quit_on_signal(app.handle().clone()));
             tauri::async_runtime::spawn(follow(app.handle().clone(), events));
             Ok(())
         });
@@ -88,6 +89,13 @@ fn start(hidden: bool) -> Result<()> {
             api.prevent_exit();
         }
     });
+    Ok(())
+}
+
+/// A logout or a `kill` ends the app as Quit does, and so ends a share with it.
+async fn quit_on_signal(app: AppHandle) -> Result<()> {
+    desk::stop_requested()?.await;
+    app.exit(0);
     Ok(())
 }
 

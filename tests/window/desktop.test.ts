@@ -99,6 +99,15 @@ test("with no tray and no notifications it says so, and a second start brings it
   await expect.poll(() => desktop.hasWindow()).toBe(true);
 });
 
+test("told to terminate, it quits in order", async ({ box, desktop }) => {
+  await desktop.tray();
+  const app = await startHidden(box);
+  await box.output(TRUSTDESK_APP);
+  await expect.poll(() => desktop.hasWindow()).toBe(true);
+  app.child.kill("SIGTERM");
+  await expect.poll(() => app.child.exitCode).toBe(0);
+});
+
 test("killed in mid-prompt, it leaves ssh to ask", async ({ box, ssh, desktop }) => {
   const app = await startHidden(box);
   const connection = ssh.connect();
