@@ -125,3 +125,18 @@ test("a password goes to the vault, and shows nowhere", async ({ box }) => {
   );
   expect(JSON.stringify(said) + stored.join()).not.toContain("hunter2");
 });
+
+test("a host that an address merely lists is not pinned, and each pin can be forgotten", async ({
+  box,
+}) => {
+  const { address } = await standIn(box);
+  const both = address.replace("127.0.0.1", "127.0.0.1,127.0.0.2");
+  for (const one of [address, both]) expect((await xftp(box, "verify", one)).code).toBe(0);
+  const stranger = (await standIn(box)).address.replace(
+    /@.*/,
+    `@127.0.0.2:${address.split(":").at(-1)}`,
+  );
+  expect((await xftp(box, "verify", stranger)).reason).toBe("unreachable");
+  await box.json("xftp", "forget", both);
+  expect(await box.json("xftp", "list")).toMatchObject([{ address }]);
+});

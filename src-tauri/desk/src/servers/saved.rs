@@ -9,13 +9,15 @@ use store::Saved;
 use xftp::{Address, Password};
 
 use super::{Conclusion, Verification};
-use crate::{Area, Desk, Error, ErrorKind, Result, lock};
+use crate::{Area, Desk, Error, Result, lock};
 
 /// What is stored, under the server's hosts and port.
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Pin {
     /// With the identity, and without a password.
     pub(super) address: String,
+    /// Those of its hosts that have proved the identity. An address can list any host at all.
+    pub(super) proved_at: Vec<String>,
     pub(super) has_password: bool,
     /// The fingerprint of the leaf certificate when the identity was last proved.
     pub(super) leaf: String,
@@ -93,6 +95,12 @@ impl Desk {
             };
             pin.address.parse().is_ok_and(is_meant)
         });
+        let is_exact = |pin: &Pin| {
+            as_address.as_ref().is_some_and(|address| address.to_string() == pin.address)
+        };
+        if pins.iter().any(|(_, pin)| is_exact(pin)) {
+            pins.retain(|(_, pin)| is_exact(pin));
+        }
         let [(name, pin)] = &pins[..] else {
             return Err(Error::failed(format!(
                 "{} saved servers match that. Name one as `trustdesk xftp list` does",
@@ -118,14 +126,19 @@ impl Desk {
         Ok(pins.filter(|(saved, _)| overlap(address, saved)).collect())
     }
 
-    /// Returns whether it could: a check needs no password, so a sealed vault does not fail one.
-    pub(super) fn keep_password(&self, address: &Address, password: &Password) -> Result<bool> {
-        match self.with_vault(|vault| {
+    pub(super) fn keep_password(&self, address: &Address, password: &Password) -> Result<()> {
+        self.with_vault(|vault| {
             vault.set_secret(&secret_name(&address.location()), password.expose().as_bytes())
-        }) {
-            Err(error) if error.kind == ErrorKind::Sealed => Ok(false),
-            kept => kept.map(|()| true),
-        }
+        })
+    }
+}
+
+impl Pin {
+    /// Whether `address` claims another identity for a place where `saved`, its own, was proved.
+    pub(super) fn contradicts(&self, saved: &Address, address: &Address) -> bool {
+        let same_place = saved.location() == address.location()
+            || address.hosts().iter().any(|host| self.proved_at.contains(&host.to_string()));
+        same_place && saved.fingerprint() != address.fingerprint()
     }
 }
 

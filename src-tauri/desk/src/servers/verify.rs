@@ -27,8 +27,7 @@ impl Desk {
         let (address, password) = Address::parse(pasted).map_err(Error::failed)?;
         let wanted = address.clone();
         let pins = self.run(move |desk| desk.pins_at(&wanted)).await?;
-        if let Some((saved, _)) =
-            pins.iter().find(|(saved, _)| saved.fingerprint() != address.fingerprint())
+        if let Some((saved, _)) = pins.iter().find(|(saved, pin)| pin.contradicts(saved, &address))
         {
             return self.refuse_other_identity(&address, saved).await;
         }
@@ -89,7 +88,7 @@ impl Desk {
     ) -> Result<()> {
         // Read again, since the server may have been forgotten or saved during the check.
         let pins = self.pins_at(address)?;
-        if pins.iter().any(|(saved, _)| saved.fingerprint() != address.fingerprint()) {
+        if pins.iter().any(|(saved, pin)| pin.contradicts(saved, address)) {
             return Ok(());
         }
         let before = pins.into_iter().find(|(saved, _)| saved == address).map(|(_, pin)| pin);
@@ -104,7 +103,13 @@ impl Desk {
 
         let (mut pin, news) = match (before, proved_leaf) {
             (None, Some(leaf)) if may_pin => (
-                Pin { address: address.to_string(), has_password: false, leaf, last },
+                Pin {
+                    address: address.to_string(),
+                    proved_at: Vec::new(),
+                    has_password: false,
+                    leaf,
+                    last,
+                },
                 Some("Server saved, and pinned by its identity"),
             ),
             (None, _) => return Ok(()),
@@ -116,16 +121,26 @@ impl Desk {
             (Some(pin), None) => (Pin { last, ..pin }, None),
         };
         if let Some(password) = password.filter(|_| report.outcome == Outcome::Accepted) {
-            let kept = self.keep_password(address, &password)?;
-            pin.has_password |= kept;
-            shown.notes.push(
-                if kept {
-                    "Its password is in the vault."
-                } else {
-                    "Its password was not saved, as the vault is not open."
-                }
-                .into(),
-            );
+            // A check needs no password, so no trouble with the vault fails one.
+            let kept = self.keep_password(address, &password);
+            pin.has_password |= kept.is_ok();
+            shown.notes.push(match kept {
+                Ok(()) => "Its password is in the vault.".into(),
+                Err(error) => format!("Its password was not saved in the vault: {error}.").into(),
+            });
+        }
+        if let Some(host) = report
+            .host
+            .as_ref()
+            .filter(|_| report.outcome == Outcome::Accepted)
+            .map(ToString::to_string)
+        {
+            if address.hosts().len() > 1 {
+                shown.notes.push(format!("The proof came from {host}.").into());
+            }
+            if !pin.proved_at.contains(&host) {
+                pin.proved_at.push(host);
+            }
         }
         self.store().save(&address.location(), &pin)?;
         if let Some(news) = news {
