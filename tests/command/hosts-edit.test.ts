@@ -152,6 +152,7 @@ test("an authority vouches for its hosts only", async ({ box, plainSsh: ssh }) =
     "trusted",
     "unknown",
   ]);
+  expect((await box.trustdesk("hosts", "forget", "*.corp")).stdout).toContain("is an authority");
   expect((await box.trustdesk("hosts", "authority", "!all", "--key", authority.line)).code).toBe(1);
 });
 

@@ -37,7 +37,8 @@ impl Connect {
         let caller = self.caller(home)?;
         let fingerprint = caller.fingerprint();
         tell(format_args!("This client's key is {fingerprint}"));
-        crate::block_on(log_in(&caller))?;
+        crate::block_on(log_in(&caller))
+            .inspect_err(|error| print_refusal(error, &caller, output))?;
         output.say(
             &json!({ "outcome": Outcome::Approved, "fingerprint": fingerprint }),
             "The gate let this key in.",
@@ -60,11 +61,20 @@ impl Ask {
             let session = log_in(&caller).await?;
             tell(format_args!("trustdesk: waiting up to {} s for an answer", self.timeout));
             session.ask(&self.text, Duration::from_secs(self.timeout)).await
-        })?;
+        });
+        let outcome = outcome.inspect_err(|error| print_refusal(error, &caller, output))?;
         let (answer, exit) =
             if outcome.grants() { ("Yes.", Exit::Done) } else { ("No.", Exit::Refused) };
         let result = json!({ "outcome": outcome, "fingerprint": caller.fingerprint() });
         output.say(&result, answer).map(|_| exit)
+    }
+}
+
+/// A refusal is a result too, so `--json` has a value for it. Its cause goes to stderr.
+fn print_refusal(error: &desk::Error, caller: &Caller, output: Output) {
+    if output.json && error.kind == desk::ErrorKind::Refused {
+        let _ = output
+            .say(&json!({ "outcome": Outcome::Refused, "fingerprint": caller.fingerprint() }), "");
     }
 }
 

@@ -42,16 +42,27 @@ impl Patch {
         Ok(still_matching)
     }
 
-    /// Takes `pattern` itself off each unmarked line that lists it.
-    pub fn forget_pattern(&mut self, file: &Snapshot, pattern: &Patterns) -> Result<(), Error> {
+    /// Takes `pattern` itself off each unmarked line that lists it. Returns the numbers of the
+    /// marked lines that do.
+    pub fn forget_pattern(
+        &mut self,
+        file: &Snapshot,
+        pattern: &Patterns,
+    ) -> Result<Vec<usize>, Error> {
+        let is_pattern = |listed: &[u8]| listed.eq_ignore_ascii_case(pattern.as_str().as_bytes());
+        let mut marked = Vec::new();
         for raw in file.lines() {
-            if let Ok(Some(entry @ Entry { marker: None, .. })) = Line::decode(raw.bytes).entry() {
-                self.take_off(file, raw, entry.names, |listed| {
-                    listed.eq_ignore_ascii_case(pattern.as_str().as_bytes())
-                })?;
+            match Line::decode(raw.bytes).entry() {
+                Ok(Some(Entry { marker: None, names, .. })) => {
+                    _ = self.take_off(file, raw, names, is_pattern)?
+                }
+                Ok(Some(entry)) if entry.names.split(|&byte| byte == b',').any(is_pattern) => {
+                    marked.push(raw.number)
+                }
+                _ => {}
             }
         }
-        Ok(())
+        Ok(marked)
     }
 
     /// Removes whole lines, given by their numbers.

@@ -206,8 +206,15 @@ fn add(db: &Connection, key: &Key, role: Role, by: Option<Key>) -> rusqlite::Res
         Role::Client => (Standing::Unproved, "Client"),
         Role::Agent => (Standing::Active, "Agent"),
     };
-    let sql = "INSERT INTO gate_peers (key, role, standing, name, approved_by)
-               SELECT ?1, ?2, ?3, ?4 || ' ' || (count(*) + 1), ?5 FROM gate_peers WHERE role = ?2
+    // The number rises past any name that the owner has given already.
+    let sql = "WITH RECURSIVE candidate (number) AS (
+                   SELECT count(*) + 1 FROM gate_peers WHERE role = ?2
+                   UNION ALL
+                   SELECT number + 1 FROM candidate
+                   WHERE EXISTS (SELECT 1 FROM gate_peers WHERE name = ?4 || ' ' || number)
+               )
+               INSERT INTO gate_peers (key, role, standing, name, approved_by)
+               SELECT ?1, ?2, ?3, ?4 || ' ' || max(number), ?5 FROM candidate WHERE true
                ON CONFLICT DO NOTHING";
     Ok(db.execute(sql, params![key, Word(role), Word(standing), noun, by])? > 0)
 }

@@ -89,7 +89,12 @@ impl Desk {
 
 impl From<gate::Error> for Error {
     fn from(error: gate::Error) -> Self {
+        use gate::Refusal::{AlreadyUnsealed, BadQuestion, Internal, NoVault};
         match error {
+            // Nobody said no to these.
+            gate::Error::Refused(BadQuestion | NoVault | AlreadyUnsealed | Internal) => {
+                Self::failed(error)
+            }
             gate::Error::Refused(_) | gate::Error::WrongCertificate => Self::refused(error),
             _ => Self::failed(error),
         }

@@ -190,7 +190,20 @@ impl Plan {
 
     fn forget_pattern(&mut self, pattern: &Patterns) -> Result<()> {
         self.describe("Forget pattern", pattern, None);
-        self.files.iter_mut().try_for_each(|(file, patch)| Ok(patch.forget_pattern(file, pattern)?))
+        let mut marked = Vec::new();
+        for (file, patch) in &mut self.files {
+            marked.extend(
+                patch
+                    .forget_pattern(file, pattern)?
+                    .into_iter()
+                    .map(|line| (file.path().to_owned(), line)),
+            );
+        }
+        for (path, line) in marked {
+            let file = self.shorten(&path);
+            self.note(Tone::Caution, format!("Line {line} of {file} is an authority or a revocation, so it stays. `forget --line` removes it."));
+        }
+        Ok(())
     }
 
     fn remove_lines(&mut self, file: Option<&str>, lines: &[usize]) -> Result<()> {
