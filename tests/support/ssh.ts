@@ -80,6 +80,8 @@ StrictModes no
 UsePAM no
 PermitUserRC no
 PidFile none
+PrintLastLog no
+PrintMotd no
 ${more}
 `,
     );

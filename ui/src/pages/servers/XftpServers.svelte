@@ -75,7 +75,7 @@
     {#if left > 0}
       <progress aria-label="Checking" max={all.length} value={all.length - left}></progress>
     {/if}
-    <label for="schedule" class="small muted">Check every</label>
+    <label for="schedule" class="small muted">Time between checks</label>
     <DurationSelect
       id="schedule"
       value={settings.value?.check_servers_seconds ?? 0}
