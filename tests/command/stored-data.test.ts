@@ -10,7 +10,7 @@ test("a data folder of store format 4 and vault format 1 opens whole", async ({ 
   cpSync(resolve(import.meta.dirname, "../data/home"), box.path("data"), { recursive: true });
   box.env.TRUSTDESK_PASSPHRASE_FILE = box.write("passphrase", "fixture");
 
-  const [key] = await box.json("keys", "list");
+  const key = (await box.json("keys", "list")).find(({ name }) => name === "laptop");
   await box.json("keys", "export", "laptop", "-o", "exported");
   expect(await box.output("ssh-keygen", "-lf", "exported")).toContain(key.fingerprint);
   expect(await box.json("settings")).toMatchObject({ prompt_seconds: 45 });
