@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use specta::Type;
 
 const MAX_CHARS: usize = 2000;
+const MAX_QUOTED_CHARS: usize = 500;
 
 /// One line that is safe to show, whoever wrote it.
 ///
@@ -17,21 +18,30 @@ pub struct Text(String);
 impl Text {
     /// Makes anything printable inert.
     pub fn new(raw: impl fmt::Display) -> Self {
-        let raw = raw.to_string();
-        if raw.len() <= MAX_CHARS && !raw.contains(is_tricky) {
-            return Self(raw);
-        }
-        let mut shown = raw.chars().flat_map(|c| {
-            let escaped = is_tricky(c).then(|| c.escape_unicode());
-            escaped.into_iter().flatten().chain((!is_tricky(c)).then_some(c))
-        });
-        let mut text: String = shown.by_ref().take(MAX_CHARS).collect();
-        if shown.next().is_some() {
-            text.pop();
-            text.push('…');
-        }
-        Self(text)
+        Self(inert_within(&raw.to_string(), MAX_CHARS))
     }
+}
+
+/// A peer's words as a part of a message, by the rules of [`Text`].
+pub fn inert(raw: &str) -> String {
+    inert_within(raw, MAX_QUOTED_CHARS)
+}
+
+/// Like [`inert`], in at most `limit` characters. A cut is marked.
+pub fn inert_within(raw: &str, limit: usize) -> String {
+    if raw.len() <= limit && !raw.contains(is_tricky) {
+        return raw.into();
+    }
+    let mut shown = raw.chars().flat_map(|c| {
+        let escaped = is_tricky(c).then(|| c.escape_unicode());
+        escaped.into_iter().flatten().chain((!is_tricky(c)).then_some(c))
+    });
+    let mut text: String = shown.by_ref().take(limit).collect();
+    if shown.next().is_some() {
+        text.pop();
+        text.push('…');
+    }
+    text
 }
 
 fn is_tricky(c: char) -> bool {
@@ -83,6 +93,12 @@ mod tests {
     fn tricks_are_spelled_out_and_ordinary_text_stays() {
         assert_eq!(&*Text::new("a\x1b[2J\nb\u{202e}c"), r"a\u{1b}[2J\u{a}b\u{202e}c");
         assert_eq!(&*Text::new("<b>büro</b> 東京"), "<b>büro</b> 東京");
+    }
+
+    #[test]
+    fn a_cut_is_marked() {
+        assert_eq!(inert_within("abc", 3), "abc");
+        assert_eq!(inert_within("abcd", 3), "ab…");
     }
 
     #[test]

@@ -23,7 +23,6 @@ mod rendezvous;
 mod sealed;
 mod ssh;
 mod tasks;
-mod text;
 mod token;
 
 pub use address::{Address, AddressError, Forward};
@@ -46,3 +45,6 @@ fn random<const N: usize>() -> [u8; N] {
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
+
+/// The most characters shown of a peer's name or reason.
+const LABEL_LIMIT: usize = 100;

@@ -4,11 +4,12 @@ use std::io;
 use std::time::Duration;
 
 use data_encoding::{BASE64, BASE64_NOPAD};
+use inbox::inert_within;
 use tokio::net::TcpStream;
 use tokio::time::timeout;
 
+use crate::LABEL_LIMIT;
 use crate::control::{self, Hello, Reply, Role, SenderClaims, refusal};
-use crate::text::{LABEL_LIMIT, inert};
 use crate::token::Presented;
 use crate::{Address, Code, Error, Token, net};
 
@@ -100,7 +101,7 @@ async fn read_reply(socket: &mut TcpStream) -> Result<Reply, Error> {
             refusal::NOT_READY => Error::NoSuchInvite,
             refusal::RATE_LIMITED => Error::RateLimited,
             refusal::FULL => Error::RelayFull,
-            other => Error::RelayRefused(inert(other, LABEL_LIMIT)),
+            other => Error::RelayRefused(inert_within(other, LABEL_LIMIT)),
         }),
         reply => Ok(reply),
     }

@@ -5,6 +5,7 @@ use std::time::Duration;
 use std::{io, mem};
 
 use futures_util::{SinkExt, StreamExt};
+use inbox::inert;
 use tokio::task::yield_now;
 use tokio::time::{Instant, sleep_until, timeout};
 use tokio_tungstenite::tungstenite::error::ProtocolError;
@@ -16,7 +17,6 @@ use crate::link::{Caller, Order, Report};
 use crate::machine::Machine;
 use crate::packet::{Decoder, LEAVE, PONG, Packet};
 use crate::request::{self, Answer};
-use crate::text::inert;
 use crate::verifier::{Parting, Verifier};
 use crate::{Error, Gateway};
 

@@ -1,12 +1,12 @@
 //! What the gateway says, parsed. Past this file its text is inert and its keys are consistent.
 
+use inbox::inert;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_json::value::RawValue;
 
 use crate::host_key::is_algorithm;
 use crate::packet::MAX_EVENT_BYTES;
-use crate::text::inert;
 use crate::{Error, Field, Fingerprint, HostKey};
 
 const MAX_FIELDS: usize = 32;

@@ -32,7 +32,6 @@ mod packet;
 mod request;
 mod session;
 mod target;
-mod text;
 mod verifier;
 
 pub use credentials::Credentials;

@@ -2,12 +2,12 @@
 
 use std::time::Duration;
 
+use inbox::inert;
 use serde::Deserialize;
 use tokio_tungstenite::tungstenite::{Bytes, Message};
 
 use crate::Error;
 use crate::event::Event;
-use crate::text::inert;
 
 pub(crate) const PONG: &str = "3";
 pub(crate) const JOIN: &str = "40";

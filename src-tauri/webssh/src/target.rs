@@ -2,8 +2,9 @@ use std::fmt;
 use std::net::Ipv6Addr;
 use std::str::FromStr;
 
+use inbox::inert;
+
 use crate::AddressError;
-use crate::text::inert;
 
 const DEFAULT_PORT: u16 = 22;
 const MAX_NAME_BYTES: usize = 255;

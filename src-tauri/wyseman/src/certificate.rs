@@ -7,11 +7,11 @@ use std::time::SystemTime;
 use aws_lc_rs::digest::{SHA256, digest};
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD_NO_PAD;
+use inbox::inert;
 use x509_cert::certificate::{CertificateInner, Raw};
 use x509_cert::der::{self, Decode, Encode};
 
 use crate::InputError;
-use crate::text::inert;
 
 /// A certificate that was not accepted. All but the fingerprint is the server's own claim.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -2,7 +2,7 @@
 
 use crate::challenge::Challenge;
 use crate::dial::Dialer;
-use crate::text::is_name;
+use crate::name::is_name;
 use crate::upgrade::{Proof, upgrade};
 use crate::{Address, Error, InputError, Listener, PublicKey, Session, Signer, Token, Trust};
 

@@ -3,7 +3,8 @@
 
 use std::{fmt, io};
 
-use crate::text::inert;
+use inbox::inert;
+
 use crate::{Certificate, Distrust, Fingerprint, SignerError};
 
 /// A failure in talking to a server.

@@ -1,10 +1,10 @@
 //! What the server says in a session.
 
+use inbox::inert;
 use serde::Deserialize;
 use serde_json::Value;
 use serde_json::value::RawValue;
 
-use crate::text::inert;
 use crate::{Error, Notification, Table};
 
 /// PostgreSQL limits a payload to 8,000 bytes, which the server may write out longer.

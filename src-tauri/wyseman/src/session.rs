@@ -5,12 +5,12 @@ use std::fmt;
 use std::time::Duration;
 
 use futures_util::{SinkExt, StreamExt};
+use inbox::inert;
 use serde_json::{Value, json};
 use tokio::time::{Instant, timeout, timeout_at};
 use tokio_tungstenite::tungstenite::{self, Message};
 
 use crate::frame::Frame;
-use crate::text::inert;
 use crate::upgrade::Socket;
 use crate::{Comparison, Error, Select, Table};
 

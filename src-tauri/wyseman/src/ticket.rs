@@ -3,12 +3,13 @@
 use std::fmt;
 use std::str::FromStr;
 
+use inbox::inert;
 use serde_json::Value;
 use url::Url;
 use zeroize::Zeroizing;
 
+use crate::name::is_name;
 use crate::paste::SecretJson;
-use crate::text::{inert, is_name};
 use crate::{Address, Entry, InputError, import};
 
 const TOKEN_DIGITS: usize = 32;

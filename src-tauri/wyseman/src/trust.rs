@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::{fmt, io};
 
+use inbox::inert;
 use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
 use rustls::client::{Resumption, verify_server_cert_signed_by_trust_anchor, verify_server_name};
 use rustls::crypto::{self, WebPkiSupportedAlgorithms};
@@ -16,7 +17,6 @@ use rustls::{
 use tokio_rustls::TlsConnector;
 
 use crate::certificate::key_info;
-use crate::text::inert;
 use crate::{Certificate, Error, Fingerprint, InputError};
 
 const MAX_AUTHORITY_BYTES: usize = 1 << 20;

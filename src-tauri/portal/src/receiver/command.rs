@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use bytes::Bytes;
+use inbox::inert_within;
 use russh::server::{ChannelOpenHandle, Msg};
 use russh::{Channel, ChannelMsg, ChannelOpenFailure};
 use tokio::io::AsyncReadExt;
@@ -15,7 +16,6 @@ use super::process::{self, Input, Process, Reader, Task};
 use super::visit::Visit;
 use super::{Access, Event, Program};
 use crate::ssh::{self, Inbound, Outbound};
-use crate::text::inert;
 use crate::{Terminal, TerminalSize};
 
 const READ_SIZE: usize = 32 * 1024;
@@ -60,7 +60,9 @@ pub(super) async fn serve(
 
     let program = match &task {
         Task::Shell => Program::Shell,
-        Task::Command(line) => Program::Command(inert(&String::from_utf8_lossy(line), usize::MAX)),
+        Task::Command(line) => {
+            Program::Command(inert_within(&String::from_utf8_lossy(line), usize::MAX))
+        }
         Task::FileTransfer => Program::FileTransfer,
     };
     let shown = program != Program::FileTransfer;

@@ -4,11 +4,12 @@ use std::fmt;
 use std::net::SocketAddr;
 
 use data_encoding::BASE64;
+use inbox::inert_within;
 use tokio::sync::{mpsc, oneshot};
 
 use super::{Request, Traffic};
+use crate::LABEL_LIMIT;
 use crate::control::SenderClaims;
-use crate::text::{LABEL_LIMIT, inert};
 use crate::{Error, TerminalSize};
 
 const QUEUE_LENGTH: usize = 64;
@@ -151,7 +152,8 @@ impl Reporter {
 impl Guest {
     pub(super) fn from_claims(address: &str, claims: &SenderClaims) -> Self {
         let name = claims.identity.as_ref().and_then(|name| BASE64.decode(name.as_bytes()).ok());
-        let name = name.map(|name| inert(String::from_utf8_lossy(&name).trim(), LABEL_LIMIT));
+        let name =
+            name.map(|name| inert_within(String::from_utf8_lossy(&name).trim(), LABEL_LIMIT));
         Self {
             claimed_name: name.filter(|name| !name.is_empty()),
             claimed_address: address.parse().ok(),

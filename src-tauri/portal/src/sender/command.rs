@@ -4,13 +4,14 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use bytes::Bytes;
+use inbox::inert_within;
 use russh::client::Msg;
 use russh::{ChannelMsg, ChannelOpenFailure};
 use tokio::time::timeout;
 
 use super::connection::{OWNER_LIMIT, STEP_LIMIT, Shared, explain};
+use crate::LABEL_LIMIT;
 use crate::ssh::{self, Closed, Inbound, Outbound};
-use crate::text::{LABEL_LIMIT, inert};
 use crate::{Error, Terminal, TerminalSize};
 
 /// Messages that may overtake the answer to our request.
@@ -119,7 +120,7 @@ impl Outputs {
                     self.exit = Some(Exit::Status(exit_status));
                 }
                 Some(ChannelMsg::ExitSignal { signal_name, .. }) => {
-                    let name = inert(&ssh::signal_name(&signal_name), LABEL_LIMIT);
+                    let name = inert_within(&ssh::signal_name(&signal_name), LABEL_LIMIT);
                     self.exit = Some(Exit::Signal(name));
                 }
                 Some(_) => {}

@@ -3,6 +3,7 @@
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
+use inbox::inert_within;
 use russh::{Disconnect, client};
 use tokio::net::TcpStream;
 use tokio::sync::RwLock;
@@ -11,9 +12,9 @@ use tokio_util::sync::CancellationToken;
 
 use super::forward::Remotes;
 use super::handler::{Ending, Handler};
+use crate::LABEL_LIMIT;
 use crate::ssh::{self, Link};
 use crate::tasks::Tasks;
-use crate::text::{LABEL_LIMIT, inert};
 use crate::{CodeKind, Error};
 
 /// For a step that needs no person.
@@ -162,6 +163,6 @@ pub(super) fn explain(error: russh::Error) -> Error {
         Ssh::IO(_) | Ssh::Disconnect | Ssh::HUP | Ssh::SendError | Ssh::RecvError => {
             Error::Disconnected
         }
-        other => Error::Ssh(inert(&other.to_string(), LABEL_LIMIT)),
+        other => Error::Ssh(inert_within(&other.to_string(), LABEL_LIMIT)),
     }
 }

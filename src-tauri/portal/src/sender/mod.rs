@@ -22,8 +22,8 @@ pub use command::{Exit, Input, Output, Outputs};
 pub use forward::Tunnel;
 pub use login::{Contact, Unconfirmed, Waiting};
 
+use crate::LABEL_LIMIT;
 use crate::control::SenderClaims;
-use crate::text::LABEL_LIMIT;
 use crate::{Code, CodeKind, Error, Forward, Route, Terminal, rendezvous, ssh};
 use connection::{Connection, Shared};
 

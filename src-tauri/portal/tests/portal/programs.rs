@@ -67,7 +67,7 @@ async fn what_a_guest_supplies_is_tamed() {
     let _ = (owner.next().await, owner.next().await);
     assert_is!(
         owner.next().await,
-        Event::Started { program: Program::Command(line), .. } if line.ends_with(r"#\r\u{1b}")
+        Event::Started { program: Program::Command(line), .. } if line.ends_with(r"#\u{d}\u{1b}")
     );
     assert_is!(session.exec(&"#".repeat(32_769), None).await.err(), Some(Error::Refused(_)));
 }

@@ -130,7 +130,10 @@ async fn the_gateways_words_are_short_and_inert_in_errors() {
     let (mut peer, mut login) = logging_in().await;
     peer.fail("network", &format!("a\u{1b}]0;x\u{7}\n\u{202e}{}", "b".repeat(9000))).await;
     let message = login.next().await.unwrap_err().to_string();
-    assert!(message.contains(r"a\u{1b}]0;x\u{7}\n\u{202e}bbb") && message.len() < 700, "{message}");
+    assert!(
+        message.contains(r"a\u{1b}]0;x\u{7}\u{a}\u{202e}bbb") && message.len() < 700,
+        "{message}"
+    );
 }
 
 /// Whatever is changed in a good login, a caller who never approves never gets a session that
