@@ -41,8 +41,9 @@ export class Desktop {
 
   static async start(box: Sandbox): Promise<Desktop> {
     const screen = ["-screen", "0", "1280x860x24", "-nolisten", "tcp", "-displayfd", "1"];
+    // Without -noreset, the server restarts when a probe leaves, and may drop the window manager.
     const [, display] = await box
-      .start("Xvfb", [...screen, "-fbdir", box.home])
+      .start("Xvfb", [...screen, "-noreset", "-fbdir", box.home])
       .printed(/^(\d+)\n/);
     box.env.DISPLAY = `:${display}`;
     box.env.NO_AT_BRIDGE = "1";

@@ -77,8 +77,11 @@ test("a vault key needs consent; then a real shell, and each state of the host's
   await again();
   await window.click("Trust once");
   await expect.poll(() => window.text(".xterm-rows")).toMatch(/[$#]$/);
-  await window.type("Terminal input", "echo $((6 * 7)) é; stty size\n");
-  await window.shows("42 é", ".xterm-rows");
+  // The shell has no locale, so its line editor may take the accent for a Meta key. sed does not.
+  await window.type("Terminal input", "echo $((6 * 7)); sed 's/^/got /; q'\n");
+  await window.shows("42", ".xterm-rows");
+  await window.type("Terminal input", "é\n");
+  await window.shows("got é", ".xterm-rows");
   await window.shot("connect-shell");
   const resizes = host.gateway.events("resize").length;
   await window.resize(800, 560);
