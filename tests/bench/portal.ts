@@ -1,13 +1,13 @@
 // Sharing on loopback, beside OpenSSH's `ssh -L` through socat with the same cipher.
 
 import { once } from "node:events";
-import { readFileSync } from "node:fs";
 import { connect, type Socket } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import { Sandbox, until, type Running } from "../support/sandbox";
 import { event, join, startRelay, startShare } from "../support/sharing";
 import { Ssh } from "../support/ssh";
 import { freePort } from "../support/window";
+import { mebibytes, median } from "./measure";
 
 /** The first choice of both ends of a share. */
 const CIPHER = "aes128-gcm@openssh.com";
@@ -23,11 +23,7 @@ interface Path {
   processes: Running[];
 }
 
-const median = (values: number[]) => values.sort((a, b) => a - b)[values.length >> 1];
-
-function kibibytes({ child }: Running): number {
-  return Number(readFileSync(`/proc/${child.pid}/status`, "utf8").match(/VmRSS:\s+(\d+)/)?.[1]);
-}
+const kibibytes = ({ child }: Running): number => mebibytes(child.pid, "status", "VmRSS") * 1024;
 
 async function dial(port: number): Promise<Socket> {
   const socket = connect({ port, host: "127.0.0.1", noDelay: true });
