@@ -7,7 +7,7 @@ use desk::{Client, Desk, ErrorKind, Face, Home, Result};
 use inbox::{Choice, Endings, Filter, Pending, RequestId, Text, Tone};
 use serde_json::json;
 
-use crate::output::{Exit, Output, local_time, table, tell, word};
+use crate::output::{Exit, Output, local_time, print_bare, table, tell, word};
 
 #[derive(Args)]
 pub(crate) struct Approve {
@@ -94,8 +94,7 @@ impl Log {
         };
         let filter = Filter { text: self.search, endings };
         if self.csv {
-            let csv = desk.activity_csv(&filter)?;
-            return Output { json: false }.print(&(), |out| out.write_all(&csv));
+            return print_bare(&desk.activity_csv(&filter)?);
         }
         let records = desk.activity(&filter, self.before.map(RequestId), self.limit)?;
         if records.is_empty() {

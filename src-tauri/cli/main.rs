@@ -13,7 +13,6 @@ mod prompt;
 mod setup;
 mod share;
 mod ssh_hook;
-mod terminal;
 mod webssh;
 mod wyseman;
 mod xftp;
@@ -41,7 +40,9 @@ struct Cli {
     command: Command,
 }
 
+// Building the parsers of all the others would take longer than many a command runs.
 #[derive(Subcommand)]
+#[command(defer = true)]
 enum Command {
     /// Run the desk with no window
     Daemon,

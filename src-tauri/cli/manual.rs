@@ -7,21 +7,19 @@ use clap_complete::Shell;
 use clap_mangen::Man;
 use desk::Result;
 
-use crate::output::{Exit, Output};
-
-const TEXT: Output = Output { json: false };
+use crate::output::{Exit, Output, print_bare};
 
 pub(crate) fn completions(mut command: Command, shell: Shell) -> Result<Exit> {
     let mut script = Vec::new();
     clap_complete::generate(shell, &mut command, "trustdesk", &mut script);
-    TEXT.print(&(), |out| out.write_all(&script))
+    print_bare(&script)
 }
 
 /// One page for all commands.
 pub(crate) fn manual(command: Command) -> Result<Exit> {
     let mut command = command.disable_help_subcommand(true);
     command.build();
-    TEXT.print(&(), |out| {
+    Output { json: false }.print(&(), |out| {
         let page = Man::new(command.clone());
         page.render_title(out)?;
         page.render_name_section(out)?;

@@ -76,6 +76,11 @@ impl Output {
     }
 }
 
+/// Prints what is meant for a file or another program, which `--json` does not change.
+pub(crate) fn print_bare(content: &[u8]) -> Result<Exit> {
+    Output { json: false }.print(&(), |out| out.write_all(content))
+}
+
 /// Unlike `eprintln!`, this does not panic when stderr is closed.
 pub(crate) fn tell(message: impl Display) {
     let _ = io::stderr().write_all(format!("{message}\n").as_bytes());

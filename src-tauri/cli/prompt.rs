@@ -1,15 +1,16 @@
-//! Questions that can be withdrawn. They use the controlling terminal, as ssh's do, so that
-//! stdin and stdout stay free for a remote program.
+//! Every question at a terminal. They go to the terminal itself, as ssh's do, so that stdin and
+//! stdout stay free for a remote program, and a question can be withdrawn.
 
+use std::ffi::CStr;
 use std::fs::File;
-use std::io::Write;
+use std::io::{self, IsTerminal, Write};
 
-use desk::{Desk, Face, Home, Result};
+use desk::{Desk, Error, Face, Home, Result};
 use inbox::{Choice, Pending};
 use rustix::fs::{Mode, OFlags};
 use rustix::termios::{
     LocalModes, OptionalActions, QueueSelector, SpecialCodeIndex, Termios, tcflush, tcgetattr,
-    tcsetattr,
+    tcsetattr, ttyname,
 };
 use tokio::io::AsyncReadExt;
 use tokio::net::unix::pipe;
@@ -17,7 +18,6 @@ use tokio::sync::{Mutex, MutexGuard};
 
 use crate::inbox::write_card;
 
-const TERMINAL: &str = "/dev/tty";
 const INTERRUPT: char = '\x03';
 
 /// The terminal, held for one question at a time.
@@ -32,6 +32,25 @@ struct Turn {
 /// A desk that asks on the terminal whenever no other desk serves.
 pub(crate) fn asking_desk(home: Home) -> Result<Desk> {
     Ok(Desk::open(home, Face::Command)?.with_prompt(decide))
+}
+
+/// Like [`line`], outside a runtime. A command that a pipe feeds asks nothing.
+pub(crate) fn ask(question: &str) -> Result<Option<String>> {
+    if !io::stdin().is_terminal() {
+        return Ok(None);
+    }
+    crate::block_on(async { Ok(Some(line(question).await.unwrap_or_default())) })
+}
+
+/// Succeeds only on a yes. `otherwise` tells a script how to do without the question.
+pub(crate) fn confirm(question: &str, otherwise: &str) -> Result<()> {
+    match ask(&format!("{question} (yes/no)"))?.map(|answer| answer.to_lowercase()).as_deref() {
+        Some("yes" | "y") => Ok(()),
+        Some(_) => Err(Error::refused("nothing was changed")),
+        None => Err(Error::refused(format!(
+            "nothing was changed, as there is no terminal to ask. To go ahead, {otherwise}"
+        ))),
+    }
 }
 
 /// One line, or `None` where there is no terminal or its input has ended.
@@ -81,10 +100,15 @@ impl Turn {
     async fn take() -> Option<Self> {
         static TURNS: Mutex<()> = Mutex::const_new(());
         let alone = TURNS.lock().await;
-        let screen = File::options().write(true).open(TERMINAL).ok()?;
         // Opened anew, so that the shell's own descriptor never becomes non-blocking.
-        let flags = OFlags::RDONLY | OFlags::NONBLOCK | OFlags::CLOEXEC;
-        let keyboard = rustix::fs::open(TERMINAL, flags, Mode::empty()).ok()?;
+        let open = |path: &CStr| {
+            let flags = OFlags::NOCTTY | OFlags::CLOEXEC;
+            let open = |more| rustix::fs::open(path, flags | more, Mode::empty()).ok();
+            open(OFlags::WRONLY).map(File::from).zip(open(OFlags::RDONLY | OFlags::NONBLOCK))
+        };
+        // A script may put a terminal on stdin without making it the controlling one.
+        let on_stdin = ttyname(io::stdin(), []).ok().and_then(|path| open(&path));
+        let (screen, keyboard) = on_stdin.or_else(|| open(c"/dev/tty"))?;
         // It is no pipe, but is polled and read as one.
         let keyboard = pipe::Receiver::from_owned_fd_unchecked(keyboard).ok()?;
         Some(Self { screen, keyboard, unanswered: false, restore: None, _alone: alone })

@@ -5,7 +5,7 @@ use desk::{Client, Desk, Face, Health, Home, Result, Setting, ssh};
 use inbox::Tone;
 use serde_json::json;
 
-use crate::output::{Exit, Output, word};
+use crate::output::{Exit, Output, print_bare, word};
 
 #[derive(Subcommand)]
 pub(crate) enum Setup {
@@ -43,7 +43,7 @@ impl Setup {
         let Self::Ssh { remove, print, force } = self else { return test(home, output) };
         if print {
             // Bare with --json too: the line is for pasting into ssh_config or passing to -o.
-            return Output { json: false }.say(&(), ssh::config_line()?);
+            return print_bare((ssh::config_line()? + "\n").as_bytes());
         }
         let changed = if remove { ssh::unprotect(home)? } else { ssh::protect(home, force)? };
         let message = match (remove, changed) {

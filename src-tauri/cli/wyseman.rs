@@ -12,7 +12,7 @@ use serde_json::json;
 
 use crate::output::{Exit, Output, table, tell};
 use crate::passphrase::{self, decrypting, unsealing};
-use crate::{block_on, prompt, terminal};
+use crate::{block_on, prompt};
 
 #[derive(Subcommand)]
 pub(crate) enum Wyseman {
@@ -75,8 +75,11 @@ pub(crate) enum Wyseman {
         #[command(flatten)]
         account: Account,
     },
-    /// Remove an account. Its key stays in the vault
-    Forget { account: String },
+    /// Remove an account, and with a server's last one its pin. Its key stays in the vault
+    Forget {
+        /// As `list` names it, or HOST:PORT for a pinned server that has no account
+        account: String,
+    },
 }
 
 #[derive(Args)]
@@ -201,7 +204,7 @@ impl Wyseman {
                 desk.forget_account(&account)?;
                 output.say(
                     &json!({ "forgotten": account }),
-                    "Forgotten. Its key is still in the vault.",
+                    "Forgotten. An account's key stays in the vault.",
                 )
             }
         }
@@ -225,7 +228,7 @@ impl Enroll {
         let (info, passphrase) = decrypting(self.passphrase_file.as_deref(), read)?;
         let user = match (self.user, &info.user) {
             (None, None) => {
-                let typed = terminal::ask(&format!(
+                let typed = prompt::ask(&format!(
                     "The ticket names no user. Your user name on {}:",
                     info.server
                 ))?;

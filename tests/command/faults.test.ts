@@ -112,3 +112,26 @@ test("a damaged store is named and left as it is", async ({ box }) => {
   }
   expect(box.read("data/store.db")).toBe(rubbish);
 });
+
+test("a yes that cannot be recorded is not passed on, and cannot turn into a no", async ({
+  box,
+  ssh,
+  daemon,
+}) => {
+  const connection = ssh.connect();
+  const { id } = await box.request();
+  await box.sql(
+    "CREATE TRIGGER full BEFORE UPDATE ON activity BEGIN SELECT raise(FAIL, 'disk full'); END",
+  );
+  expect(await box.trustdesk("approve", `${id}`)).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining("was not recorded"),
+  });
+  await daemon.printed(/"outcome":"interrupted"/);
+  await connection.ended;
+
+  await box.sql("DROP TRIGGER full");
+  expect((await box.trustdesk("deny", `${id}`)).code).toBe(1);
+  await box.json("hosts", "undo", `${id}`);
+  expect(ssh.saved).toBe("");
+});

@@ -22,7 +22,15 @@ test("a client is approved once, asks by its name, and is cut off when revoked",
   expect(await job.json("keys", "list")).toMatchObject([
     { fingerprint, uses: [`logging in at the gate ${address}`] },
   ]);
-  await owner.json("clients", "rename", fingerprint, "Deploy job");
+  await owner.json("clients", "rename", ` ${fingerprint.replace("SHA", "sha")}=`, "Deploy job");
+  const other = new WireClient();
+  const joining = other.logIn(url);
+  await owner.answer("approve");
+  await joining.ended;
+  expect(await owner.run("clients", "rename", other.fingerprint, "Deploy job")).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining("another key is named"),
+  });
 
   const ask = (...flags: string[]) => job.run("gate", "ask", url, "Deploy v2?\x1b[2J", ...flags);
   const yes = ask();
@@ -38,13 +46,19 @@ test("a client is approved once, asks by its name, and is cut off when revoked",
   expect(await ask("--timeout=1")).toMatchObject(refused("nobody answered in time"));
   await expect.poll(() => owner.json("pending")).toEqual([]);
 
+  expect(await job.run("gate", "ask", url, " ")).toMatchObject({ code: 1, stdout: "" });
+
   const live = ask();
   await owner.request();
   await owner.json("clients", "revoke", "Deploy job");
   expect(await live).toMatchObject(refused("revoked"));
   await expect.poll(() => owner.json("pending")).toEqual([]);
-  expect(await job.run("gate", "connect", url)).toMatchObject(refused("revoked"));
-  expect(await owner.json("clients", "list")).toMatchObject([
+  const shutOut = await job.run("gate", "connect", url);
+  expect(shutOut).toMatchObject(refused("revoked"));
+  expect(JSON.parse(shutOut.stdout)).toEqual({ outcome: "refused", fingerprint });
+  const clients = await owner.json("clients", "list");
+  expect(clients.toSorted((a, b) => a.name.localeCompare(b.name))).toMatchObject([
+    { name: "Client 2", fingerprint: other.fingerprint, standing: "approved" },
     { name: "Deploy job", fingerprint, standing: "revoked", last_seen: expect.any(Number) },
   ]);
   expect((await owner.run("clients", "revoke", "nobody")).code).toBe(1);

@@ -101,18 +101,20 @@ test("replace starts from the warning, needs proof, and settles it", async ({
   await daemon.printed(/"outcome":"resolved"/);
 });
 
-test("on a terminal, replace shows the lines and then asks", async ({ box, plainSsh: ssh }) => {
-  ssh.saved = `web ${randomKey()}\n`;
-  const terminal = box.start("script", [
-    "-qec",
-    `${TRUSTDESK} hosts replace web --key '${ssh.hostKey.line}'`,
-    "/dev/null",
-  ]);
-  await terminal.printed(/1 - web [^]*\+ web [^]*Paste the new key's fingerprint/);
-  terminal.child.stdin.write("unverified\n");
-  expect((await terminal.ended).code).toBe(0);
-  await expectVerdict(box, ssh, "web", "trusted");
-});
+// Under setsid, stdin is a terminal but there is no controlling one.
+test.for(["env", "setsid --wait"])(
+  "on a terminal under %s, replace shows the lines and then asks",
+  async (wrapper, { box, plainSsh: ssh }) => {
+    ssh.saved = `web ${randomKey()}\n`;
+    const terminal = box.onTerminal(
+      `${wrapper} ${TRUSTDESK} hosts replace web --key '${ssh.hostKey.line}'`,
+    );
+    await terminal.printed(/1 - web [^]*\+ web [^]*Paste the new key's fingerprint/);
+    terminal.type("unverified\n");
+    expect((await terminal.ended).code).toBe(0);
+    await expectVerdict(box, ssh, "web", "trusted");
+  },
+);
 
 test.for([["web"], ["--key", "KEY"], ["--key", "FINGERPRINT"]])(
   "revoke %j binds every host, and nothing overrules it",

@@ -57,14 +57,14 @@ test("without one, a passphrase file opens it, however it was saved", async ({ b
 
 test("on a terminal, passphrases are asked for and not echoed", async ({ box }) => {
   const { file, fingerprint } = await makeKey(box, "ed25519", "-N", "file secret");
-  const terminal = box.start("script", ["-qec", `${TRUSTDESK} keys import ${file}`, "/dev/null"]);
+  const terminal = box.onTerminal(`${TRUSTDESK} keys import ${file}`);
   for (const [question, answer] of [
     [/vault's passphrase: /, PASSPHRASE],
     [/again: /, PASSPHRASE],
     [/file's passphrase: /, "file secret"],
   ]) {
     await terminal.printed(question);
-    terminal.child.stdin.write(`${answer}\n`);
+    terminal.type(`${answer}\n`);
   }
   expect(await terminal.ended).toMatchObject({
     code: 0,

@@ -7,7 +7,6 @@ import {
   isAlive,
   join,
   misheard,
-  onTerminal,
   startRelay,
   startShare,
 } from "../support/sharing";
@@ -102,19 +101,19 @@ test("a request is withdrawn when its guest leaves, and refused when its desk st
 test("alone, share asks on its terminal, and takes back a question that has closed", async ({
   box,
 }) => {
-  const owner = onTerminal(box, `${TRUSTDESK} share`);
+  const owner = box.onTerminal(`${TRUSTDESK} share`);
   const [, number] = await owner.printed(/(\d+) {2}127\.0\.0\.1 \(this machine only\)[^]*reach\?/);
-  owner.child.stdin.write(`${number}\n`);
+  owner.type(`${number}\n`);
   const [, code, relay] = await owner.printed(/TRUSTDESK_CODE=(\S+) .*--relay (\S+)\s/);
   const guest = join(box, { code, relay }, "--", "true");
   await owner.printed(/A guest wants to join[^]*Type no \(Deny\) or yes \(Let in\):/);
-  owner.child.stdin.write("yes\n");
+  owner.type("yes\n");
   await owner.printed(/yes \(Allow shell\):/);
-  owner.child.stdin.write("no\n");
+  owner.type("no\n");
   expect((await guest.ended).code).toBe(2);
   await owner.ended;
 
-  const again = onTerminal(box, `${TRUSTDESK} share --listen 127.0.0.1:0`);
+  const again = box.onTerminal(`${TRUSTDESK} share --listen 127.0.0.1:0`);
   const [, newCode, newRelay] = await again.printed(/TRUSTDESK_CODE=(\S+) .*--relay (\S+)\s/);
   const leaving = join(box, { code: newCode, relay: newRelay });
   await again.printed(/Let in\):/);
@@ -132,18 +131,18 @@ test("on a terminal, join asks for the code, goes raw, resizes, and restores it"
 }) => {
   const { owner, code, relay } = await startShare(box, ["--allow-shell"]);
   const line = `stty cols 91 rows 27; tty; ${TRUSTDESK} join --relay ${relay}; echo "left $?"; stty -a`;
-  const guest = onTerminal(box, line);
+  const guest = box.onTerminal(line);
   const [, device] = await guest.printed(/(\/dev\/pts\/\d+)[^]*Code:/);
-  guest.child.stdin.write("absurd avoid scisors anxiety 039 5016\n");
+  guest.type("absurd avoid scisors anxiety 039 5016\n");
   await guest.printed(/scisors.*scissors/);
-  guest.child.stdin.write(`${code.toUpperCase().replaceAll("-", " ")}\n`);
+  guest.type(`${code.toUpperCase().replaceAll("-", " ")}\n`);
   await expect.poll(() => box.output("stty", "-aF", device)).toContain("-icanon");
 
-  guest.child.stdin.write("stty size\r");
+  guest.type("stty size\r");
   await guest.printed(/27 91/);
   await box.output("stty", "-F", device, "cols", "120");
   await expect.poll(async () => (await event(owner, "resized")).columns).toBe(120);
-  guest.child.stdin.write("exit 3\r");
+  guest.type("exit 3\r");
   expect((await guest.ended).stdout).toMatch(/left 3[^]* icanon/);
 });
 
@@ -251,4 +250,11 @@ test("the relay raises its limit of open files, and keeps its caps within it", a
   const line = `ulimit -Sn 64; ulimit -Hn 432; exec ${TRUSTDESK} relay --json --listen 127.0.0.1:0`;
   const listening = await event(box.start("sh", ["-c", line]), "listening");
   expect(listening).toMatchObject({ max_connections: 400, max_invites: 300 });
+});
+
+test("the owner is shown all of a long command", async ({ box }) => {
+  const share = await startShare(box, ["--allow-shell"]);
+  const command = `true ${" ".repeat(5000)}; true the end`;
+  expect((await join(box, share, "--", command).ended).code).toBe(0);
+  expect((await event(share.owner, "started")).program).toBe(`Command: ${command}`);
 });

@@ -7,11 +7,8 @@ import { expect, test } from "../support/test";
 
 const login = (ssh, { gateway, target }) => ["webssh", gateway.url, target, "-i", ssh.client.file];
 
-function onTerminal(box, args) {
-  const line = [TRUSTDESK, ...args].map((arg) => `'${arg}'`).join(" ");
-  const terminal = box.start("script", ["-qec", line, "/dev/null"]);
-  return Object.assign(terminal, { type: (text) => terminal.child.stdin.write(text) });
-}
+const onTerminal = (box, args) =>
+  box.onTerminal([TRUSTDESK, ...args].map((arg) => `'${arg}'`).join(" "));
 
 test.for([
   { stored: "none", flags: [], answer: "reject" },
@@ -164,6 +161,33 @@ test("a person may take their time: it rejects, keeps asking, and connects again
   expect(await terminal.ended).toMatchObject({ code: 0, stdout: expect.stringContaining("42 ✓") });
   expect([host.gateway.answers, host.gateway.sockets]).toEqual([["reject", "accept"], 2]);
   expect(ssh.saved).toBe(`${host.name} ${ssh.hostKey.line}\n`);
+});
+
+test("another key on the second connection of a login is a change, not a new host", async ({
+  box,
+  plainSsh: ssh,
+}) => {
+  const [host, other] = [await realHost(box, { loginLimit: 6000 }), await makeKey(box)];
+  const terminal = onTerminal(box, [
+    ...login(ssh, host),
+    "--login-limit",
+    "6",
+    "--known-hosts",
+    "hosts",
+  ]);
+  await terminal.printed(/Take your time/);
+  ssh.present(other);
+  // As after "Trust once", the approved key is in no file when the gateway is dialled again.
+  host.gateway.beforeSocket = () => box.write("hosts", "");
+  terminal.type("yes\n");
+  expect(await terminal.ended).toMatchObject({
+    code: 2,
+    stdout: expect.stringContaining("IDENTIFICATION HAS CHANGED"),
+  });
+  expect((await box.json("log"))[0]).toMatchObject({
+    title: "The host key changed during the login",
+    fingerprint: other.fingerprint,
+  });
 });
 
 test("a no, or a gateway that goes away, ends the question", async ({ box, plainSsh: ssh }) => {

@@ -236,6 +236,98 @@ test("a self-signed server is asked about before anything is sent, then pinned",
   await box.json("wyseman", "login");
 });
 
+/** Restarts the server with a new self-signed key, and gives the flag that pins it. */
+async function newSelfSignedKey() {
+  await server.halt();
+  await server.resume("self");
+  return `--fingerprint=${server.tls.fingerprint}`;
+}
+
+test("a restore does not bring a replaced pin back", async ({ box }) => {
+  const pin = await newSelfSignedKey();
+  await spend(box, "enroll", await server.ticket("max"), pin);
+  await box.json("backup", "old.backup");
+  await newSelfSignedKey();
+  await box.json("wyseman", "repin", server.tls.fingerprint);
+  await box.json("restore", "old.backup", "--force");
+  expect(await box.json("wyseman", "list")).toMatchObject([{ pinned: server.tls.fingerprint }]);
+});
+
+test("a listener signs no further login for an account that was forgotten", async ({ box }) => {
+  const pin = await newSelfSignedKey();
+  await spend(box, "enroll", await server.ticket("ned"), pin);
+  const listener = box.start(TRUSTDESK, ["wyseman", "listen", "news", "--json"]);
+  await listener.printed(/"connected"/);
+  await box.json("wyseman", "forget", "ned");
+  await server.halt();
+  await server.resume();
+  expect(await listener.ended).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining("has been forgotten"),
+  });
+  expect(await server.attempts()).toBe(0);
+});
+
+test("a pin goes with its server's last account, or by name if it never had one", async ({
+  box,
+}) => {
+  const enrol = async (pin, ticket = server.ticket("ola")) =>
+    spend(box, "enroll", await ticket, pin);
+  expect((await enrol(await newSelfSignedKey())).code).toBe(0);
+  await box.json("wyseman", "forget", "ola");
+
+  const superseded = await server.ticket("ola");
+  await server.ticket("ola");
+  expect((await enrol(await newSelfSignedKey(), superseded)).stderr).toContain(
+    "refused the ticket",
+  );
+  const pin = await newSelfSignedKey();
+  expect((await enrol(pin)).stderr).toContain(`wyseman forget localhost:${server.port}`);
+  await box.json("wyseman", "forget", `localhost:${server.port}`);
+  expect((await enrol(pin)).code).toBe(0);
+});
+
+test("of two first contacts, the later yes does not replace the earlier pin", async ({
+  box,
+  daemon,
+}) => {
+  const pin = await newSelfSignedKey();
+  await spend(box, "enroll", await server.ticket("pam"), pin);
+  await box.json("wyseman", "export", "pam.json");
+  await box.json("wyseman", "forget", "pam");
+  await box.json("wyseman", "import", "pam.json");
+
+  const earlier = box.trustdesk("wyseman", "login");
+  const { id } = await box.request();
+  await newSelfSignedKey();
+  const later = box.trustdesk("wyseman", "login");
+  await daemon.printed(/"opened"[^]*"opened"/);
+  await box.json("approve", `${(await box.json("pending"))[1].id}`);
+  expect((await later).code).toBe(0);
+  await box.json("approve", `${id}`);
+  expect(await earlier).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining("another key meanwhile"),
+  });
+  expect(await box.json("wyseman", "list")).toMatchObject([{ pinned: server.tls.fingerprint }]);
+});
+
+test("a server that one account knows by an authority is no stranger to the next", async ({
+  box,
+  daemon,
+}) => {
+  await server.halt();
+  await server.resume("authority");
+  await spend(box, "enroll", await server.ticket("quin"), "--ca", server.tls.authority);
+  expect((await spend(box, "enroll", await server.ticket("ray"))).code).toBe(0);
+  await newSelfSignedKey();
+  expect((await spend(box, "enroll", await server.ticket("sue"))).code).toBe(2);
+  expect([daemon.stdout.includes("New Wyseman server"), await server.attempts()]).toEqual([
+    false,
+    0,
+  ]);
+});
+
 test("the system's roots serve, and such a server cannot turn self-signed unnoticed", async ({
   box,
 }) => {

@@ -1,7 +1,8 @@
 // Against the stand-in. The crate's own tests hold the vectors, and every misbehaviour.
 
 import { readdirSync, readFileSync } from "node:fs";
-import { TRUSTDESK } from "../support/sandbox";
+import { connect } from "node:net";
+import { TRUSTDESK, until } from "../support/sandbox";
 import { expect, test } from "../support/test";
 import { freePort } from "../support/window";
 import { standIn } from "../support/xftp";
@@ -139,4 +140,38 @@ test("a host that an address merely lists is not pinned, and each pin can be for
   expect((await xftp(box, "verify", stranger)).reason).toBe("unreachable");
   await box.json("xftp", "forget", both);
   expect(await box.json("xftp", "list")).toMatchObject([{ address }]);
+});
+
+test("an identity that is saved during a check refuses the one being checked", async ({ box }) => {
+  const [first, second] = [await standIn(box), await standIn(box)];
+  const held = [];
+  const port = await box.listen((socket) => held.push(socket));
+  const verify = ({ address }) =>
+    xftp(box, "verify", address.replace(/\d+$/, port), "--mode", "standard");
+  const pass = (socket, { address }) =>
+    socket
+      .pipe(connect(Number(address.split(":").at(-1)), "127.0.0.1").on("error", () => {}))
+      .pipe(socket);
+
+  const slow = verify(first);
+  await until("the first check", () => held[0]);
+  const quick = verify(second);
+  pass(await until("the second check", () => held[1]), second);
+  expect((await quick).code).toBe(0);
+  pass(held[0], first);
+  expect(await slow).toMatchObject({ code: 2, reason: "pinned_identity" });
+});
+
+test("a restore brings a forgotten server back, but not a replaced identity", async ({ box }) => {
+  box.env.TRUSTDESK_PASSPHRASE_FILE = box.write("passphrase", "open sesame");
+  const [old, forgotten] = [await standIn(box), await standIn(box)];
+  for (const { address } of [old, forgotten]) await xftp(box, "verify", address);
+  await box.json("backup", "old.backup");
+  for (const { address } of [old, forgotten]) await box.json("xftp", "forget", address);
+  const [current, added] = [await old.replace(), await standIn(box)];
+  for (const { address } of [current, added]) await xftp(box, "verify", address);
+
+  await box.json("restore", "old.backup", "--force");
+  const addresses = (servers) => servers.map(({ address }) => address).sort();
+  expect(addresses(await box.json("xftp", "list"))).toEqual(addresses([current, added, forgotten]));
 });

@@ -58,6 +58,10 @@ export class Running {
     });
   }
 
+  type(text: string): void {
+    this.child.stdin.write(text);
+  }
+
   /** Ends it and all that it started. */
   killGroup(): void {
     try {
@@ -108,6 +112,11 @@ export class Sandbox {
     return running;
   }
 
+  /** Runs a shell command line on a terminal of its own. */
+  onTerminal(line: string): Running {
+    return this.start("script", ["-qec", line, "/dev/null"]);
+  }
+
   run(program: string, args: string[] = [], input: string | Uint8Array = ""): Promise<Ended> {
     const running = this.start(program, args);
     running.child.stdin.end(input);
@@ -128,6 +137,12 @@ export class Sandbox {
   /** The result of a command that must succeed. */
   async json(...args: string[]) {
     return JSON.parse(await this.output(TRUSTDESK, "--json", ...args));
+  }
+
+  /** Runs SQL on the store, behind Trustdesk's back. */
+  async sql(script: string): Promise<void> {
+    const run = "import sqlite3, sys; sqlite3.connect('data/store.db').executescript(sys.argv[1])";
+    await this.output("/usr/bin/python3", "-c", run, script);
   }
 
   /** Serves on a loopback port until the sandbox closes, and gives the port. */

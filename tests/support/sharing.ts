@@ -46,11 +46,6 @@ export function join(
   return box.start(TRUSTDESK, ["join", "--relay", relay, ...args], { TRUSTDESK_CODE: code });
 }
 
-/** Runs a shell command line on a terminal of its own. */
-export function onTerminal(box: Sandbox, line: string): Running {
-  return box.start("script", ["-qec", line, "/dev/null"]);
-}
-
 /** A well-formed classic code that finds the same invite, and has another secret half. */
 export function misheard(code: string): string {
   return code.replace(/\d$/, (digit) => String(Number(digit) ^ 1));

@@ -55,6 +55,13 @@ test("enrol with a self-signed server, query it, listen, and meet its changed ke
     await window.click("Replace key");
     await window.click("Log in");
     await window.shows("Connected as ada");
+
+    // The session must not outlive an account that another program forgets.
+    await box.json("wyseman", "export", "ada.json");
+    await box.json("wyseman", "forget", "ada");
+    await window.shows("No accounts yet");
+    await box.json("wyseman", "import", "ada.json");
+    await window.shows("has been forgotten");
   } finally {
     await server.stop();
   }

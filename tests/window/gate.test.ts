@@ -12,6 +12,21 @@ async function openGate(box, window): Promise<string> {
   return (await box.json("gate", "status")).own.listening.url;
 }
 
+async function joinGate(window, url) {
+  await window.click("Joined gates");
+  await window.click("Join a gate…");
+  await window.type("Invitation URL", url);
+  await window.click("Join");
+  await window.shows("Online");
+}
+
+async function restart(box, window, meanwhile = async () => {}) {
+  await window.evaluate("setTimeout(() => window.__TAURI_INTERNALS__.invoke('quit'), 100)");
+  await until("the app to end", async () => (await box.trustdesk("gate", "status")).code === 1);
+  await meanwhile();
+  box.start(TRUSTDESK_APP, ["--hidden"]);
+}
+
 test("the own gate: approve, rename, answer, invite, revoke and close", async ({
   box,
   desktop,
@@ -178,15 +193,8 @@ test("the switch and a joined gate come back after a restart, once the vault ope
   await own.json("vault", "unseal");
   await window.click("Clients");
   const ownUrl = await openGate(box, window);
-  await window.click("Joined gates");
-  await window.click("Join a gate…");
-  await window.type("Invitation URL", url);
-  await window.click("Join");
-  await window.shows("Online");
-
-  await window.evaluate("setTimeout(() => window.__TAURI_INTERNALS__.invoke('quit'), 100)");
-  await until("the app to end", async () => (await box.trustdesk("gate", "status")).code === 1);
-  box.start(TRUSTDESK_APP, ["--hidden"]);
+  await joinGate(window, url);
+  await restart(box, window);
   const status = () => box.json("gate", "status");
   await expect.poll(status).toMatchObject({
     own: { listening: { url: ownUrl } },
@@ -194,4 +202,31 @@ test("the switch and a joined gate come back after a restart, once the vault ope
   });
   await own.json("vault", "unseal");
   await expect.poll(status).toMatchObject({ joined: [{ link: "online" }] });
+});
+
+test("a restore keeps a gate that is attended, and does not rejoin one that was left", async ({
+  box,
+  app: { window },
+}) => {
+  const own = new Machine(box, "data");
+  const [left, kept] = [
+    await new Machine(box, "left").serve(),
+    await new Machine(box, "kept").serve(),
+  ];
+  await own.json("vault", "unseal");
+  await window.click("Clients");
+  await joinGate(window, left.url);
+  await joinGate(window, kept.url);
+  const joined = async () =>
+    (await box.json("gate", "status")).joined.map(({ address }) => address);
+  await expect.poll(joined).toHaveLength(2);
+  await own.json("backup", "both.backup");
+  await window.evaluate(
+    "void window.__TAURI_INTERNALS__.invoke('leave_gate', { gate: arguments[0] })",
+    left.address,
+  );
+  await expect.poll(joined).toEqual([kept.address]);
+
+  await restart(box, window, () => own.json("restore", "both.backup", "--force"));
+  await expect.poll(joined).toEqual([kept.address]);
 });

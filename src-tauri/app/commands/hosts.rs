@@ -1,12 +1,10 @@
-use std::time::Duration;
-
-use desk::hosts::{Applied, Edit, Export, Finding, Format, HostPage, Preview, Scanned, Scope};
+use desk::hosts::{
+    Applied, Edit, Export, Finding, Format, HostPage, Preview, SCAN_PATIENCE, Scanned, Scope,
+};
 use desk::{Result, save_file};
 use inbox::Decider;
 
 use super::Desk;
-
-const SCAN_PATIENCE: Duration = Duration::from_secs(10);
 
 #[tauri::command]
 #[specta::specta]

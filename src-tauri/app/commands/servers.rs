@@ -1,5 +1,5 @@
 use desk::servers::{self, Handshakes, SavedServer, Verification};
-use desk::{Error, Result, save_file};
+use desk::{Result, save_file};
 
 use super::Desk;
 
@@ -41,9 +41,7 @@ pub(super) async fn save_evidence(
     file: String,
     overwrite: bool,
 ) -> Result<()> {
-    let evidence = desk.latest_verification(&address).and_then(|latest| latest.evidence);
-    let evidence =
-        evidence.ok_or_else(|| Error::failed("the latest check left no evidence. Check again"))?;
+    let evidence = desk.latest_evidence(&address)?;
     desk.run(move |desk| save_file(&desk.home().expand(&file), evidence.as_bytes(), overwrite))
         .await
 }

@@ -3,13 +3,13 @@
 use std::io::{self, Write};
 
 use clap::Args;
-use desk::hosts::{Edit, Preview, Proof, with_port};
-use desk::{Client, Comparison, Error, Result, compare};
-use inbox::{Decider, Kind, RequestId};
+use desk::hosts::{Edit, Preview, Proof, SCAN_PATIENCE, with_port};
+use desk::{Error, Result, key_having};
+use inbox::{Decider, RequestId};
 
 use super::{Host, Session};
 use crate::output::{Exit, table, tell, word};
-use crate::terminal;
+use crate::prompt;
 
 #[derive(Args)]
 pub(super) struct Trust {
@@ -96,7 +96,7 @@ impl Trust {
         let (host, mut keys) =
             if self.key.is_empty() { session.scan_keys(&host)? } else { (host, self.key) };
         if let Some(fingerprint) = &self.fingerprint {
-            keys = vec![having(fingerprint, keys)?];
+            keys = vec![key_having(fingerprint, keys)?];
         }
         let edit = Edit::Trust { host, keys };
         match vouched_for {
@@ -113,12 +113,12 @@ impl Trust {
 impl Replace {
     pub(super) fn run(self, session: &Session) -> Result<Exit> {
         let host = with_port(&self.host.host, self.host.port)?;
-        let (host, keys) = match self.key.or_else(|| session.key_warned_about(&host)) {
+        let (host, keys) = match self.key.or_else(|| session.desk.key_warned_about(&host)) {
             Some(key) => (host, vec![key]),
             None => session.scan_keys(&host)?,
         };
         let key = match &self.fingerprint {
-            Some(fingerprint) => having(fingerprint, keys)?,
+            Some(fingerprint) => key_having(fingerprint, keys)?,
             None => keys.into_iter().next().unwrap_or_default(),
         };
         let edit = |proof| Edit::Replace { host: host.clone(), key: key.clone(), proof };
@@ -131,7 +131,7 @@ impl Replace {
         }
 
         let preview = session.show_preview(&edit(None))?;
-        let answer = terminal::ask(
+        let answer = prompt::ask(
             "Paste the new key's fingerprint from another source, or type \"unverified\":",
         )?;
         let proof = answer.filter(|answer| !answer.is_empty()).map(|answer| {
@@ -214,7 +214,7 @@ impl Session {
         }
         let preview = self.show_preview(edit)?;
         if !preview.files.is_empty() {
-            terminal::confirm(question, otherwise)?;
+            prompt::confirm(question, otherwise)?;
         }
         self.apply(edit, Some(&preview))
     }
@@ -227,8 +227,7 @@ impl Session {
 
     /// The name that ssh looks up for `host`, and the keys that it shows.
     fn scan_keys(&self, host: &str) -> Result<(String, Vec<String>)> {
-        let scanned =
-            crate::block_on(self.desk.scan(&self.scope, host, super::scan::DEFAULT_PATIENCE))?;
+        let scanned = crate::block_on(self.desk.scan(&self.scope, host, SCAN_PATIENCE))?;
         for scanned in &scanned.keys {
             tell(format_args!(
                 "{host} presents {} ({})",
@@ -240,35 +239,6 @@ impl Session {
             scanned.keys.into_iter().map(|scanned| scanned.key.public_key).collect(),
         ))
     }
-
-    fn key_warned_about(&self, host: &str) -> Option<String> {
-        let name = desk::hosts::name_of(host).ok()?;
-        let pending = Client::connect(self.desk.home()).and_then(Client::pending).ok()?;
-        let mut requests = pending.into_iter().rev().map(|pending| pending.request);
-        Some(
-            requests
-                .find(|request| {
-                    request.kind == Kind::ChangedHost && *request.subject == *name.as_str()
-                })?
-                .key?
-                .public_key,
-        )
-    }
-}
-
-fn having(fingerprint: &str, keys: Vec<String>) -> Result<String> {
-    let mut comparisons = keys.into_iter().map(|key| (compare(&key, fingerprint), key)).peekable();
-    if comparisons.peek().is_some_and(|(comparison, _)| *comparison == Comparison::Unreadable) {
-        return Err(Error::failed(
-            "--fingerprint needs a whole SHA256 fingerprint, and --key a whole public key",
-        ));
-    }
-    let same = comparisons.find(|(comparison, _)| *comparison == Comparison::Same);
-    same.map(|(_, key)| key).ok_or_else(|| {
-        Error::refused(
-            "the key does not have the fingerprint that you gave, so nothing was changed",
-        )
-    })
 }
 
 fn write_change(out: &mut dyn Write, preview: &Preview) -> io::Result<()> {

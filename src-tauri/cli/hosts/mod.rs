@@ -28,6 +28,7 @@ pub(crate) struct Hosts {
 }
 
 #[derive(Subcommand)]
+#[command(defer = true)]
 enum Command {
     /// Judge a host's key as ssh would
     Check(look::Check),

@@ -2,7 +2,7 @@ use std::io::{self, IsTerminal, Write};
 use std::time::Duration;
 
 use clap::Args;
-use desk::hosts::{Scanned, Verdict, with_port};
+use desk::hosts::{SCAN_PATIENCE, Scanned, Verdict, with_port};
 use desk::{Error, Result};
 use inbox::Text;
 use serde::Serialize;
@@ -10,8 +10,6 @@ use tokio::task::JoinSet;
 
 use super::Session;
 use crate::output::{Exit, table, tell, word};
-
-pub(super) const DEFAULT_PATIENCE: Duration = Duration::from_secs(10);
 
 #[derive(Args)]
 pub(super) struct Scan {
@@ -22,7 +20,7 @@ pub(super) struct Scan {
     #[arg(long, short)]
     port: Option<u16>,
     /// The time that each host is given
-    #[arg(long, value_name = "SECONDS", default_value_t = DEFAULT_PATIENCE.as_secs(), value_parser = clap::value_parser!(u64).range(1..=600))]
+    #[arg(long, value_name = "SECONDS", default_value_t = SCAN_PATIENCE.as_secs(), value_parser = clap::value_parser!(u64).range(1..=600))]
     timeout: u64,
 }
 

@@ -10,7 +10,7 @@ use desk::{Error, Result, save_file};
 use tempfile::NamedTempFile;
 
 use super::Session;
-use crate::output::{Exit, Output, tell};
+use crate::output::{Exit, print_bare, tell};
 
 #[derive(Args)]
 pub(super) struct Import {
@@ -83,7 +83,7 @@ impl Export {
             _ if session.dry_run => {
                 session.output.say(&export, format!("Entries to export: {}", export.entries))
             }
-            None => Output { json: false }.print(&(), |out| out.write_all(&export.content)),
+            None => print_bare(&export.content),
             Some(path) => {
                 save_file(&path, &export.content, self.force)?;
                 session.output.say(

@@ -6,7 +6,7 @@ use desk::{Client, Desk, Error, ErrorKind, Result, save_file};
 use inbox::Decider;
 use serde_json::json;
 
-use crate::output::{Exit, Output, local_time, table};
+use crate::output::{Exit, Output, local_time, print_bare, table};
 use crate::passphrase::{decrypting, for_export, unsealing};
 
 const BY: Decider = Decider::Command;
@@ -119,7 +119,7 @@ impl Export {
     fn run(self, desk: &Desk, output: Output) -> Result<Exit> {
         let key = desk.key(&self.key)?;
         let deliver = |content: &[u8]| match &self.output {
-            None => Output { json: false }.print(&(), |out| out.write_all(content)),
+            None => print_bare(content),
             Some(path) => {
                 save_file(path, content, self.force)?;
                 output.say(

@@ -29,6 +29,24 @@ pub fn compare(key: &str, pasted: &str) -> Comparison {
     }
 }
 
+/// The one of `keys` that has `fingerprint`.
+pub fn key_having(fingerprint: &str, keys: Vec<String>) -> Result<String> {
+    if keys.first().is_some_and(|key| compare(key, fingerprint) == Comparison::Unreadable) {
+        return Err(Error::failed(
+            "--fingerprint needs a whole SHA256 fingerprint, and --key a whole public key",
+        ));
+    }
+    keys.into_iter().find(|key| is_same(key, fingerprint)).ok_or_else(|| {
+        Error::refused(
+            "the key does not have the fingerprint that you gave, so nothing was changed",
+        )
+    })
+}
+
+pub(crate) fn is_same(key: &str, pasted: &str) -> bool {
+    compare(key, pasted) == Comparison::Same
+}
+
 pub(crate) fn view(key: &HostKey) -> KeyView {
     KeyView {
         label: key.label(),

@@ -31,7 +31,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use inbox::{Outcome, Pending, RequestId};
 use serde::{Deserialize, Serialize};
 use specta::Type;
-use store::Store;
+use store::{Saved, Store};
 use tokio::sync::broadcast;
 
 pub use activity::word;
@@ -39,7 +39,7 @@ pub use doctor::{Checkup, Health, doctor};
 pub use error::{Error, ErrorKind, Result};
 pub use files::save_file;
 pub use home::Home;
-pub use keyview::{Comparison, compare};
+pub use keyview::{Comparison, compare, key_having};
 pub use platform::{Desktop, raise_file_limit, stop_requested};
 pub use settings::{Setting, Settings};
 pub use socket::{Client, Serving};
@@ -167,6 +167,11 @@ impl Desk {
 
     fn store(&self) -> &Store {
         &self.0.store
+    }
+
+    fn saved_as<T: Saved>(&self, name: &str) -> Result<Option<T>> {
+        let mut all = self.store().saved()?.into_iter();
+        Ok(all.find(|(saved_as, _)| saved_as == name).map(|(_, value)| value))
     }
 
     fn emit(&self, event: Event) {

@@ -2,14 +2,14 @@
 
 use std::any::Any;
 use std::collections::HashMap;
-use std::sync::{Arc, MutexGuard, PoisonError};
+use std::sync::{Arc, MutexGuard};
 use std::time::{Duration, Instant};
 
 use inbox::{Attendance, Choice, Decider, Inbox, Outcome, Pending, Request, RequestId};
 use tokio::sync::watch;
 
 use crate::gates::Referral;
-use crate::{Area, Desk, Error, Event, Result};
+use crate::{Area, Desk, Error, Event, Result, lock};
 
 /// How long a "once" that found nobody waiting is kept for the asker's next try.
 const PASS_LIFETIME: Duration = Duration::from_secs(10 * 60);
@@ -91,7 +91,14 @@ impl Desk {
         }
 
         (attached.on_approval)(self, id, choice)?;
-        self.store().close_record(id, outcome, by)?;
+        if let Err(error) = self.store().close_record(id, outcome, by) {
+            // Left open, it could be recorded as denied although its key is saved by now.
+            requests.announce(id, Outcome::Interrupted);
+            return Err(Error::failed(format!(
+                "the answer to request {id} was not recorded, so its asker was not told yes. \
+                 Anything that it saved stays: {error}"
+            )));
+        }
         let topic = requests.announce(id, outcome);
         if outcome == Outcome::ApprovedOnce && pending.waiting == 0 {
             requests
@@ -122,7 +129,7 @@ impl Desk {
 
     /// Locks the inbox. What is overdue is closed first, so a late answer never beats the clock.
     pub(crate) fn requests(&self) -> Requests<'_> {
-        let state = self.0.requests.lock().unwrap_or_else(PoisonError::into_inner);
+        let state = lock(&self.0.requests);
         let mut requests = Requests { desk: self, state };
         let now = Instant::now();
         requests.state.passes.retain(|_, (_, expiry)| *expiry > now);

@@ -167,11 +167,16 @@ impl Desk {
         self.store().saved()?.into_iter().map(info).collect()
     }
 
-    /// Removes an account. Its keys stay in the vault, as they may be the only copies.
+    /// Removes an account and, with a server's last, what that server is known by. Its keys stay in
+    /// the vault, as they may be the only copies. `host:port` names a server with no account.
     pub fn forget_account(&self, name: &str) -> Result<()> {
+        if self.forget_unused_server(name.trim())? {
+            return Ok(());
+        }
         let account = self.account(Some(name))?;
         self.disconnect_account(&account.name());
         self.store().remove_saved::<Account>(&account.name())?;
+        self.forget_unused_server(&account.server())?;
         for key in account.keys() {
             match self.sealed_vault().remove_use(key, &account.purpose()) {
                 Err(vault::Error::NoSuchKey { .. }) => {}
@@ -206,12 +211,10 @@ impl Desk {
     /// The stored account for this user and server, or else a new one.
     pub(super) fn account_at(&self, address: &Address, user: &str) -> Result<Account> {
         let new = Account::new(address, user);
-        Ok(self
-            .store()
-            .saved()?
-            .into_iter()
-            .find(|(name, _)| *name == new.name())
-            .map_or(new, |(_, stored)| stored))
+        match self.saved_as(&new.name())? {
+            Some(stored) => Ok(stored),
+            None => Ok(Account { security: self.inherited_security(&new)?, ..new }),
+        }
     }
 
     /// Whoever changes an account's keys holds this, in any process; `None` if another does.

@@ -3,27 +3,14 @@
 use std::time::{Duration, SystemTime};
 
 use inbox::{Choice, Evidence, Kind, Request, Tone};
-use serde::{Deserialize, Serialize};
-use store::Saved;
 use wyseman::{Authority, Certificate, Client, Distrust, Fingerprint, Trust};
 
 use super::account::{Account, Security};
+use super::pins::KnownServer;
 use crate::keyview::view_of_digest;
-use crate::{Area, Desk, Error, Result};
+use crate::{Desk, Error, Result};
 
 const PATIENCE: Duration = Duration::from_secs(5 * 60);
-
-/// A server that has proved itself before.
-#[derive(Serialize, Deserialize)]
-struct KnownServer {
-    /// `None` if it did so by the system's roots. It must then go on doing so, or anyone could
-    /// pose as it with a certificate of their own and get a harmless-looking prompt.
-    pinned: Option<String>,
-}
-
-impl Saved for KnownServer {
-    const KIND: &'static str = "wyseman-server";
-}
 
 impl Desk {
     /// Pins `fingerprint` for an account's server, in place of what it was known by. It fails
@@ -39,13 +26,6 @@ impl Desk {
         let deed = Request::new(Kind::Server, "Replace the server's key", account.server());
         self.run(move |desk| desk.save_account(&account)).await?;
         self.note(Request { key: Some(view_of_digest("", &fingerprint.to_string())), ..deed }).await
-    }
-
-    pub(super) fn pinned_key(&self, account: &Account) -> Result<Option<String>> {
-        Ok(self
-            .known_server(account)?
-            .and_then(|known| known.pinned)
-            .filter(|_| account.security == Security::Usual))
     }
 
     /// A client for the account's server. One that is met for the first time proves itself now,
@@ -65,9 +45,10 @@ impl Desk {
         if let Some(KnownServer { pinned }) = known {
             let pinned = pinned.as_deref().map(str::parse).transpose()?;
             if offered.is_some() && offered != pinned {
-                return Err(Error::refused(
-                    "this server is known by another key. Replace that first, with `trustdesk wyseman repin`",
-                ));
+                let way = way_to_replace(account);
+                return Err(Error::refused(format!(
+                    "this server is known by another key. First {way}"
+                )));
             }
             return with(trust(pinned));
         }
@@ -106,7 +87,7 @@ impl Desk {
         card.evidence.insert(0, Evidence::checked(Tone::Danger, known_as));
         card.advice = vec![
             "Nothing was sent. The server may have a new certificate, or someone may be posing as it.".into(),
-            "Get its key's fingerprint from its administrator. Then replace the key on the Servers page, or with `trustdesk wyseman repin`.".into(),
+            format!("Get its key's fingerprint from its administrator. Then {}.", way_to_replace(account)).into(),
         ];
         self.warn(card).await.err().unwrap_or_else(|| error.into())
     }
@@ -135,23 +116,15 @@ impl Desk {
             ))),
         }
     }
+}
 
-    fn known_server(&self, account: &Account) -> Result<Option<KnownServer>> {
-        Ok(self
-            .store()
-            .saved()?
-            .into_iter()
-            .find(|(name, _)| *name == account.server())
-            .map(|(_, known)| known))
-    }
-
-    async fn remember_server(&self, account: &Account, pin: Option<Fingerprint>) -> Result<()> {
-        let (server, known) =
-            (account.server(), KnownServer { pinned: pin.map(|pin| pin.to_string()) });
-        self.run(move |desk| {
-            Ok(desk.store().save(&server, &known).map(|()| desk.changed(Area::Servers))?)
-        })
-        .await
+fn way_to_replace(account: &Account) -> String {
+    match account.keys().next() {
+        Some(_) => "replace the key on the Servers page, or with `trustdesk wyseman repin`".into(),
+        None => format!(
+            "replace the key on one of this server's accounts. With none, run `trustdesk wyseman forget {}`",
+            account.server()
+        ),
     }
 }
 

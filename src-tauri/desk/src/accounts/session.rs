@@ -4,7 +4,7 @@ use inbox::Text;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use specta::Type;
-use wyseman::{Client, Comparison, Event, Select, Session, Signature, Signer, SignerError};
+use wyseman::{Client, Comparison, Select, Session, Signature, Signer, SignerError};
 
 use super::account::{Account, Security};
 use crate::{Desk, Error, Result};
@@ -53,20 +53,6 @@ pub struct Table {
     pub total: usize,
 }
 
-/// What happens while listening.
-#[derive(Clone, Debug, Serialize)]
-#[serde(tag = "event", rename_all = "kebab-case")]
-#[non_exhaustive]
-#[allow(missing_docs, reason = "the fields are named by their variants")]
-pub enum News {
-    /// We are logged in, again or for the first time.
-    Connected(Identity),
-    /// Something came on a channel, after `missed` that had to be dropped.
-    Notification { channel: Text, data: Value, missed: u64 },
-    /// The connection failed, and will be tried again.
-    Interrupted { cause: Text, retry_in_seconds: u64 },
-}
-
 pub(super) struct VaultSigner(pub(super) Desk, pub(super) String);
 
 impl Signer for VaultSigner {
@@ -95,43 +81,10 @@ impl Desk {
         Ok(Rows(table?))
     }
 
-    /// Stays logged in, and reconnects with back-off. It ends only on what waiting cannot cure.
-    pub async fn listen(
+    pub(super) async fn open_session(
         &self,
-        account: Option<String>,
-        channels: &[String],
-        mut hear: impl FnMut(News) -> Result<()>,
-    ) -> Result<()> {
-        // A first login settles which key is in force.
-        let (account, client, session) = self.open_session(account).await?;
-        session.close().await;
-        let channels = channels
-            .iter()
-            .flat_map(|list| list.split(','))
-            .map(str::trim)
-            .filter(|channel| !channel.is_empty());
-        let mut listener = client
-            .with_channels(channels)?
-            .listen(VaultSigner(self.clone(), account.key.clone().unwrap_or_default()));
-        loop {
-            hear(match listener.next().await {
-                Ok(Event::Connected(identity)) => News::Connected(identity_of(&account, identity)),
-                Ok(Event::Notification(heard)) => News::Notification {
-                    channel: heard.channel.into(),
-                    data: heard.data,
-                    missed: heard.missed,
-                },
-                Ok(Event::Interrupted { cause, retry_in }) => News::Interrupted {
-                    cause: Text::new(cause),
-                    retry_in_seconds: retry_in.as_secs_f32().ceil() as u64,
-                },
-                Ok(_) => continue,
-                Err(error) => return Err(self.explain(&account, error).await),
-            })?;
-        }
-    }
-
-    async fn open_session(&self, name: Option<String>) -> Result<(Account, Client, Session)> {
+        name: Option<String>,
+    ) -> Result<(Account, Client, Session)> {
         // Unsealed first, since a challenge may be good for two seconds only.
         let mut account = self
             .run(move |desk| {
@@ -184,7 +137,7 @@ impl Desk {
     }
 }
 
-fn identity_of(
+pub(super) fn identity_of(
     account: &Account,
     wyseman::Identity { id, user, name, .. }: wyseman::Identity,
 ) -> Identity {

@@ -211,7 +211,15 @@ impl<'a, G: Guide> Judge<'a, G> {
         self.guide.tell(Evidence::checked(tone, text));
     }
 
+    /// Fails unless this is the key that was given, or approved earlier in this login.
     async fn check_pin(&self, presented: Fingerprint, shown: &KeyView) -> Result<()> {
+        if let Some(approved) = self.approved.filter(|approved| *approved != presented) {
+            let title = "The host key changed during the login";
+            self.warn_of_change(title, shown.clone(), Some(approved)).await?;
+            return Err(Error::refused(format!(
+                "the host's key is now {presented}, not {approved}"
+            )));
+        }
         let Some(pinned) = self.pinned.filter(|pinned| *pinned != presented) else { return Ok(()) };
         self.record(
             Tone::Danger,
@@ -254,9 +262,10 @@ impl<'a, G: Guide> Judge<'a, G> {
         &self,
         title: &str,
         presented: KeyView,
-        expected: Option<webssh::Fingerprint>,
+        expected: Option<impl ToString>,
     ) -> Result<()> {
-        self.alarm(expected.map(|expected| expected.to_string()), &presented);
+        let expected = expected.map(|expected| expected.to_string());
+        self.alarm(expected.clone(), &presented);
         let mut card = self.warning(title, presented);
         card.evidence.extend(
             expected.map(|expected| {

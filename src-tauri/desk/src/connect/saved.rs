@@ -83,11 +83,7 @@ impl Desk {
     }
 
     fn has_password(&self, name: &str) -> Result<bool> {
-        Ok(self
-            .store()
-            .saved::<SavedConnection>()?
-            .iter()
-            .any(|(saved_as, saved)| saved_as == name && saved.has_password))
+        Ok(self.saved_as::<SavedConnection>(name)?.is_some_and(|saved| saved.has_password))
     }
 
     fn forget_password(&self, name: &str) -> Result<()> {

@@ -12,6 +12,7 @@ use tokio::task::JoinSet;
 use super::signing::VaultKey;
 use super::{cards, parse_url};
 use crate::keys::{Passphrase, VaultState};
+use crate::keyview::is_same;
 use crate::{Area, Desk, Error, Face, Result, lock};
 
 /// A gate at which this desk is an agent.
@@ -152,8 +153,10 @@ impl Desk {
     pub async fn revoke_fellow_agent(&self, gate: &str, fingerprint: &str) -> Result<()> {
         let seat = self.seat(gate)?;
         let agents = seat.agent.agents().await?;
-        let peer =
-            agents.iter().find(|peer| peer.key.fingerprint() == fingerprint).ok_or_else(|| {
+        let peer = agents
+            .iter()
+            .find(|peer| is_same(&peer.key.fingerprint(), fingerprint))
+            .ok_or_else(|| {
                 Error::failed(format!(
                     "that gate has no agent {fingerprint}. Check its list of agents"
                 ))
@@ -234,8 +237,9 @@ impl Desk {
     fn seat(&self, gate: &str) -> Result<Seat> {
         let named = parse_url(gate).map_or_else(|_| gate.to_owned(), |url| url.fingerprint());
         let joined = lock(&self.0.gates.joined);
-        let mut seats =
-            joined.values().filter(|seat| seat.fingerprint == named || seat.address == named);
+        let mut seats = joined
+            .values()
+            .filter(|seat| is_same(&seat.fingerprint, &named) || seat.address == named.trim());
         // The text is not quoted, since a mangled URL may hold a token.
         match (seats.next(), seats.next()) {
             (Some(seat), None) => Ok(seat.clone()),

@@ -202,7 +202,7 @@ impl Desk {
     }
 
     fn switch(&self) -> Result<Option<Switch>> {
-        Ok(self.store().saved()?.pop().map(|(_, switch)| switch))
+        self.saved_as(SWITCH)
     }
 
     /// A command's gate lasts as long as the command, and must not turn the app's switch.

@@ -6,6 +6,7 @@ use serde::Serialize;
 use specta::Type;
 
 use super::{GateCall, cards};
+use crate::keyview::is_same;
 use crate::socket::Call;
 use crate::{Area, Desk, Error, Result};
 
@@ -142,9 +143,10 @@ impl Desk {
     /// A fingerprint goes before a name, so that no name can stand in for another's key.
     fn find_peer(&self, peer: &str) -> Result<(PublicKey, String)> {
         let rows = self.store().peers()?;
-        let has_key =
-            |row: &&store::Peer| checked(&row.key).is_ok_and(|key| key.fingerprint() == peer);
-        let mut named = rows.iter().filter(|row| row.name == peer);
+        let has_key = |row: &&store::Peer| {
+            checked(&row.key).is_ok_and(|key| is_same(&key.fingerprint(), peer))
+        };
+        let mut named = rows.iter().filter(|row| row.name == peer.trim());
         match (rows.iter().find(has_key), named.next(), named.next()) {
             (Some(row), ..) | (None, Some(row), None) => Ok((checked(&row.key)?, row.name.clone())),
             _ => Err(Error::failed(format!(

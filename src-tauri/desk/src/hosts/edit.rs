@@ -50,7 +50,7 @@ pub enum Proof {
 }
 
 /// The name that ssh looks up for a typed host.
-pub fn name_of(host: &str) -> Result<HostName> {
+pub(crate) fn name_of(host: &str) -> Result<HostName> {
     Ok(Target::parse(host, None)?.name()?)
 }
 

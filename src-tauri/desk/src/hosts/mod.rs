@@ -20,12 +20,13 @@ mod webssh2;
 
 pub use audit::Finding;
 pub use check::{Check, DecidingLine, check};
-pub use edit::{Edit, Proof, name_of, with_port};
+pub(crate) use edit::name_of;
+pub use edit::{Edit, Proof, with_port};
 pub use export::{Export, Format};
 pub use import::{Fit, ImportLine};
 pub use known_hosts::Verdict;
 pub use listing::{HostKeyRow, HostPage, HostRow, Listing, Naming};
 pub use preview::{Applied, FileChange, LineChange, Preview};
-pub use scan::{Scanned, ScannedKey};
+pub use scan::{SCAN_PATIENCE, Scanned, ScannedKey};
 pub use scope::Scope;
 pub(crate) use watch::Watched;

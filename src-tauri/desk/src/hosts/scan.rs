@@ -14,6 +14,9 @@ use crate::keyview::view;
 use crate::ssh::published;
 use crate::{Desk, Error, Result};
 
+/// The time that a host is given, unless the user chooses.
+pub const SCAN_PATIENCE: Duration = Duration::from_secs(10);
+
 static AT_ONCE: Semaphore = Semaphore::const_new(16);
 
 /// What a host showed.

@@ -2,14 +2,14 @@
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, MutexGuard, PoisonError};
 
 use notify::event::{AccessKind, AccessMode};
 use notify::{EventKind, RecommendedWatcher, RecursiveMode, Watcher};
 
 use super::{Listing, Scope};
-use crate::{Area, Desk, Event, Result};
+use crate::{Area, Desk, Event, Result, lock};
 
 pub(crate) struct Watched {
     listing: Result<Arc<Listing>>,
@@ -21,7 +21,7 @@ impl Desk {
     /// The listing of the files that ssh reads. When one of them changes, by whatever hand,
     /// [`Area::Hosts`] is announced and the next call reads them again.
     pub fn watched_listing(&self) -> Result<Arc<Listing>> {
-        let mut watched = self.watched();
+        let mut watched = lock(&self.0.hosts);
         if let Some(current) =
             watched.as_ref().filter(|watched| !watched.stale.load(Ordering::SeqCst))
         {
@@ -50,11 +50,7 @@ impl Desk {
 
     /// Stops watching, and gives the listing's memory back.
     pub fn drop_watched_listing(&self) {
-        *self.watched() = None;
-    }
-
-    fn watched(&self) -> MutexGuard<'_, Option<Watched>> {
-        self.0.hosts.lock().unwrap_or_else(PoisonError::into_inner)
+        *lock(&self.0.hosts) = None;
     }
 }
 

@@ -89,9 +89,11 @@ impl Desk {
             |vault, protection| vault.restore(&mut backup, protection, IfExists::SetAside),
         )?);
         self.close_all(Outcome::Interrupted, Decider::Nobody, |_| true);
-        // A backup must not open what is shut here.
+        // A backup must not open what is shut here, nor trust what has been replaced.
         self.keep_command_answers_in(&incoming)?;
         self.keep_switch_in(&incoming)?;
+        self.keep_wyseman_pins_in(&incoming)?;
+        self.keep_xftp_pins_in(&incoming)?;
         if in_use {
             self.keep_left_gates_out_of(&incoming)?;
         }
@@ -102,6 +104,7 @@ impl Desk {
 
         self.record_vault_deed("Restore", self.home().shorten(file), None, by)?;
         self.changed(Area::Settings);
+        self.changed(Area::Servers);
         Ok(Restored {
             keys: self.keys()?.len(),
             set_aside: set_aside.iter().map(|path| self.home().shorten(path)).collect(),

@@ -1,7 +1,7 @@
 //! When the root key is in memory, and how it gets there.
 
 use std::path::Path;
-use std::sync::{MutexGuard, PoisonError};
+use std::sync::MutexGuard;
 use std::time::{Duration, Instant};
 
 use inbox::{Decider, KeyView, Kind, Outcome, Request};
@@ -11,7 +11,7 @@ use vault::{Keyring, KeyringError, Protection, State, Vault};
 
 use super::Passphrase;
 use crate::platform::{self, SleepWatch};
-use crate::{Area, Desk, Error, ErrorKind, Result};
+use crate::{Area, Desk, Error, ErrorKind, Result, lock};
 
 /// This process's handle on the vault.
 pub(crate) struct Keeper {
@@ -293,7 +293,7 @@ impl Desk {
 
     pub(super) fn keeper(&self) -> MutexGuard<'_, Keeper> {
         platform::forbid_core_dumps();
-        self.0.vault.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.0.vault)
     }
 }
 

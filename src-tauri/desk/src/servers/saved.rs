@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet};
 use inbox::Text;
 use serde::{Deserialize, Serialize};
 use specta::Type;
-use store::Saved;
+use store::{Saved, Store};
 use xftp::{Address, Password};
 
 use super::{Conclusion, Verification};
@@ -82,6 +82,12 @@ impl Desk {
         lock(&self.0.servers).latest.get(address).cloned()
     }
 
+    /// The evidence of that check, as the text of a file for [`super::recheck`].
+    pub fn latest_evidence(&self, address: &str) -> Result<String> {
+        let evidence = self.latest_verification(address).and_then(|latest| latest.evidence);
+        evidence.ok_or_else(|| Error::failed("the latest check left no evidence. Check again"))
+    }
+
     /// Removes a server, named by its address, its name or one of its hosts, and its password.
     pub fn forget_server(&self, typed: &str) -> Result<()> {
         let (typed, as_address) = (typed.trim().to_lowercase(), typed.parse::<Address>().ok());
@@ -116,6 +122,30 @@ impl Desk {
         Ok(())
     }
 
+    /// Gives a store that is about to replace ours the identities that are pinned here, in place
+    /// of any that contradict them. Passwords are those of the vault that comes with it.
+    pub(crate) fn keep_xftp_pins_in(&self, incoming: &Store) -> Result<()> {
+        for (name, theirs) in incoming.saved::<Pin>()? {
+            let Ok(address) = theirs.address.parse() else { continue };
+            if self.contradicted_by(&address)?.is_some() {
+                incoming.remove_saved::<Pin>(&name)?;
+            }
+        }
+        let theirs = incoming.saved::<Pin>()?;
+        for (name, ours) in self.store().saved::<Pin>()? {
+            if theirs.iter().all(|(kept, _)| *kept != name) {
+                incoming.save(&name, &Pin { has_password: false, ..ours })?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The address of a saved server for whose place `address` claims another identity.
+    pub(super) fn contradicted_by(&self, address: &Address) -> Result<Option<Address>> {
+        let mut pins = self.pins_at(address)?.into_iter();
+        Ok(pins.find(|(saved, pin)| pin.contradicts(saved, address)).map(|(saved, _)| saved))
+    }
+
     /// The saved servers that share a host and the port with `address`.
     pub(super) fn pins_at(&self, address: &Address) -> Result<Vec<(Address, Pin)>> {
         let pins = self
@@ -135,7 +165,7 @@ impl Desk {
 
 impl Pin {
     /// Whether `address` claims another identity for a place where `saved`, its own, was proved.
-    pub(super) fn contradicts(&self, saved: &Address, address: &Address) -> bool {
+    fn contradicts(&self, saved: &Address, address: &Address) -> bool {
         let same_place = saved.location() == address.location()
             || address.hosts().iter().any(|host| self.proved_at.contains(&host.to_string()));
         same_place && saved.fingerprint() != address.fingerprint()

@@ -25,14 +25,14 @@ impl Desk {
         pin: bool,
     ) -> Result<Verification> {
         let (address, password) = Address::parse(pasted).map_err(Error::failed)?;
-        let wanted = address.clone();
-        let pins = self.run(move |desk| desk.pins_at(&wanted)).await?;
-        if let Some((saved, _)) = pins.iter().find(|(saved, pin)| pin.contradicts(saved, &address))
-        {
-            return self.refuse_other_identity(&address, saved).await;
+        if let Some(refusal) = self.refuse_other_identity(&address).await? {
+            return Ok(refusal);
         }
-
         let (reports, decisive) = gather(&address, handshakes).await;
+        // Another identity may have been saved during the check.
+        if let Some(refusal) = self.refuse_other_identity(&address).await? {
+            return Ok(refusal);
+        }
         let mut verification = Verification::of(&address, &reports, &decisive);
         if is_failed_proof(&decisive) {
             self.warn(failed_proof(&address, &decisive)).await?;
@@ -51,11 +51,11 @@ impl Desk {
     }
 
     /// Whoever answers could prove the identity in an address of their own making.
-    async fn refuse_other_identity(
-        &self,
-        address: &Address,
-        saved: &Address,
-    ) -> Result<Verification> {
+    async fn refuse_other_identity(&self, address: &Address) -> Result<Option<Verification>> {
+        let wanted = address.clone();
+        let Some(saved) = self.run(move |desk| desk.contradicted_by(&wanted)).await? else {
+            return Ok(None);
+        };
         let summary = format!(
             "this address names another identity than the one saved for {}, which is {}",
             saved.location(),
@@ -69,13 +69,13 @@ impl Desk {
         card.advice.push("If the operator confirms the new identity, forget the saved server and verify the new address.".into());
         self.warn(card).await?;
         let conclusion = Conclusion::reject("pinned_identity", summary);
-        Ok(Verification {
+        Ok(Some(Verification {
             address: address.to_string().into(),
             conclusion,
             handshakes: Vec::new(),
             notes: Vec::new(),
             evidence: None,
-        })
+        }))
     }
 
     fn keep_result(
@@ -86,12 +86,14 @@ impl Desk {
         may_pin: bool,
         shown: &mut Verification,
     ) -> Result<()> {
-        // Read again, since the server may have been forgotten or saved during the check.
-        let pins = self.pins_at(address)?;
-        if pins.iter().any(|(saved, pin)| pin.contradicts(saved, address)) {
-            return Ok(());
+        if self.contradicted_by(address)?.is_some() {
+            return Err(Error::refused("another identity has just been saved for this server"));
         }
-        let before = pins.into_iter().find(|(saved, _)| saved == address).map(|(_, pin)| pin);
+        let before = self
+            .pins_at(address)?
+            .into_iter()
+            .find(|(saved, _)| saved == address)
+            .map(|(_, pin)| pin);
         let proved_leaf = report
             .certificate(Role::Leaf)
             .filter(|_| report.outcome == Outcome::Accepted)

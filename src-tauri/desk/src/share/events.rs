@@ -45,8 +45,9 @@ pub enum ShareEvent {
     Answered { access: Text, outcome: Outcome },
     /// The guest is in.
     Entered,
-    /// A shell, a command or a file transfer started.
-    Started { id: u32, program: Text },
+    /// A shell, a command or a file transfer started. `program` is inert like a [`Text`], but never
+    /// cut, or a guest could hide the end of a command.
+    Started { id: u32, program: String },
     /// The guest's terminal has this size.
     Resized(Size),
     /// A program ended, with no status if the guest abandoned it.

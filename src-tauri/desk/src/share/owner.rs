@@ -137,7 +137,7 @@ impl<R: FnMut(ShareEvent)> Host<'_, R> {
             }
             Event::Started { id, program, terminal } => {
                 let program = match program {
-                    Program::Command(line) => format!("Command: {line}").into(),
+                    Program::Command(line) => format!("Command: {line}"),
                     Program::FileTransfer => "File transfer".into(),
                     _ => "Shell".into(),
                 };

@@ -43,7 +43,7 @@ struct ShareView {
 #[derive(Clone, Serialize, Type)]
 struct GuestProgram {
     id: u32,
-    program: Text,
+    program: String,
     running: bool,
     status: Option<u32>,
 }

@@ -3,11 +3,12 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use inbox::{Attendance, Decider, Outcome, Text};
+use inbox::{Attendance, Decider, Kind, Outcome, Text};
 use known_hosts::{Verdict, judge};
 use openssh::{Report, Stance};
 use serde::{Deserialize, Serialize};
 
+use crate::hosts::name_of;
 use crate::requests::{Question, Ticket};
 use crate::socket::Call;
 use crate::{Area, Desk, Result};
@@ -103,6 +104,16 @@ impl Desk {
             }
         })
         .await
+    }
+
+    /// The key in the serving desk's latest warning that `host`'s has changed.
+    pub fn key_warned_about(&self, host: &str) -> Option<String> {
+        let (name, pending) = (name_of(host).ok()?, self.other_desk().ok()??.pending().ok()?);
+        let mut requests = pending.into_iter().rev().map(|pending| pending.request);
+        let warning = requests.find(|request| {
+            request.kind == Kind::ChangedHost && *request.subject == *name.as_str()
+        });
+        Some(warning?.key?.public_key)
     }
 
     fn take_up(&self, report: Report) -> Result<Step> {
