@@ -20,12 +20,23 @@ use crate::window::Focus;
 /// Starts in the tray, as at login.
 const HIDDEN: &str = "--hidden";
 
+/// These pages gain nothing from OpenGL. Setting it up delays each prompt, and without a GPU it
+/// makes scrolling jerky.
+const NO_COMPOSITOR: &str = "WEBKIT_DISABLE_COMPOSITING_MODE";
+
 const USAGE: &str = "Usage: trustdesk-app [--hidden]
 
 The Trustdesk desktop app. With --hidden it starts in the tray.
 For the command line, see `trustdesk --help`.";
 
 fn main() -> ExitCode {
+    if std::env::var_os(NO_COMPOSITOR).is_none() {
+        #[allow(unsafe_code, reason = "only the environment reaches WebKit before it starts")]
+        // SAFETY: no other thread exists yet.
+        unsafe {
+            std::env::set_var(NO_COMPOSITOR, "1")
+        };
+    }
     let arguments: Vec<_> = std::env::args_os().skip(1).collect();
     let outcome = match &arguments[..] {
         [] => start(false),

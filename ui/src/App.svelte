@@ -1,28 +1,21 @@
 <script lang="ts">
-  import { commands, type Pending } from "./bindings";
+  import { commands } from "./bindings";
   import Sidebar from "./components/Sidebar.svelte";
   import { onDeskEvent } from "./lib/events";
   import { Live } from "./lib/live.svelte";
-  import { alsoShownOn, place, shownOf } from "./lib/place.svelte";
+  import { alsoShownOn, isNewClient, place, shownOf } from "./lib/place.svelte";
   import { unsealing } from "./lib/unsealing.svelte";
-  import Activity from "./pages/activity/Activity.svelte";
-  import Connect from "./pages/connect/Connect.svelte";
-  import Clients from "./pages/clients/Clients.svelte";
   import EditDialog from "./pages/hosts/EditDialog.svelte";
   import { editing } from "./pages/hosts/editing.svelte";
-  import Hosts from "./pages/hosts/Hosts.svelte";
   import Inbox from "./pages/inbox/Inbox.svelte";
-  import Keys from "./pages/keys/Keys.svelte";
   import UnsealDialog from "./pages/keys/UnsealDialog.svelte";
-  import Settings from "./pages/settings/Settings.svelte";
-  import Servers from "./pages/servers/Servers.svelte";
-  import Share from "./pages/share/Share.svelte";
   import Welcome from "./pages/welcome/Welcome.svelte";
 
   const pending = new Live(commands.pending, "inbox");
   const settings = new Live(commands.settings, "settings");
   const requests = $derived(pending.value ?? []);
-  const isNewClient = (request?: Pending) => request?.kind === "new-client";
+  // Loaded on first use, since a window that opens for a prompt needs the inbox alone.
+  const loadPages = () => import("./pages/Pages.svelte");
 
   $effect(() =>
     onDeskEvent((event) => {
@@ -55,22 +48,8 @@
     <Sidebar waiting={requests.length} />
     {#if place.page === "Inbox"}
       <Inbox {pending} />
-    {:else if place.page === "Hosts"}
-      <Hosts />
-    {:else if place.page === "Clients"}
-      <Clients waiting={requests.filter(isNewClient)} />
-    {:else if place.page === "Keys"}
-      <Keys />
-    {:else if place.page === "Share"}
-      <Share {requests} />
-    {:else if place.page === "Connect"}
-      <Connect {requests} />
-    {:else if place.page === "Servers"}
-      <Servers {requests} />
-    {:else if place.page === "Activity"}
-      <Activity />
     {:else}
-      <Settings {settings} />
+      {#await loadPages() then { default: Pages }}<Pages {requests} {settings} />{/await}
     {/if}
   </div>
   {#if editing.proposal}<EditDialog proposal={editing.proposal} />{/if}

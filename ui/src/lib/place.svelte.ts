@@ -31,3 +31,5 @@ export function shownOf(requests: Pending[]): Pending | undefined {
   const chosen = requests.find(({ id }) => id === place.request);
   return chosen ?? requests.find(({ waiting }) => waiting > 0) ?? requests[0];
 }
+
+export const isNewClient = (request?: Pending): boolean => request?.kind === "new-client";

@@ -26,9 +26,11 @@ export const deciders: Record<Decider, string> = {
   nobody: "",
 };
 
-const dateAndTime = new Intl.DateTimeFormat(undefined, { dateStyle: "medium", timeStyle: "short" });
+/** Made on first use: it loads the locale's data, which a prompt should not wait for. */
+let dateAndTime: Intl.DateTimeFormat | undefined;
 
 export function when(unixSeconds: number): string {
+  dateAndTime ??= new Intl.DateTimeFormat(undefined, { dateStyle: "medium", timeStyle: "short" });
   return dateAndTime.format(unixSeconds * 1000);
 }
 

@@ -34,7 +34,13 @@
     async () => ({ offset, ...(await commands.hosts(query, offset, 3 * CHUNK)) }),
     "hosts",
   );
-  const chosen = new Live(async () => (await commands.hosts(query, selected, 1)).hosts[0], "hosts");
+  // Each call searches all hosts, so a second is made only for a choice that was scrolled away from.
+  const isNear = $derived(selected >= offset && selected < offset + 3 * CHUNK);
+  const far = new Live(
+    async () => (isNear ? null : (await commands.hosts(query, selected, 1)).hosts[0]),
+    "hosts",
+  );
+  let chosen = $state.raw<HostRow>();
 
   const rows = $derived.by(() => {
     const { hosts = [], offset = 0 } = page.value ?? {};
@@ -47,6 +53,10 @@
   $effect(() => {
     total = page.value?.total ?? 0;
     if (total > 0 && selected >= total) selected = total - 1;
+  });
+  $effect(() => {
+    const host = isNear ? page.value?.hosts[selected - page.value.offset] : far.value;
+    if (host) chosen = host;
   });
   $effect(() => {
     void query;
@@ -109,7 +119,7 @@
       </div>
       <p class="count small muted" role="status">{counted(total, "host")}</p>
     </div>
-    {#if chosen.value}<HostDetail host={chosen.value} {onscan} />{/if}
+    {#if chosen}<HostDetail host={chosen} {onscan} />{/if}
   </div>
 {:else if page.value && query.trim()}
   <Empty icon={SearchX} title="No host matches">
