@@ -1,6 +1,6 @@
 // What Trustdesk costs while idle, and how soon a prompt is on the screen.
 
-import { readdirSync, readFileSync } from "node:fs";
+import { closeSync, openSync, readdirSync, readFileSync, readSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { Desktop } from "../support/desktop";
 import { TRUSTDESK, TRUSTDESK_APP, type Running, type Sandbox } from "../support/sandbox";
@@ -10,6 +10,7 @@ import { inSandbox, mebibytes, median, ms, printTable } from "./measure";
 /** A run of the card's header colour, as the screen holds it. */
 const CARD = Buffer.from("fbe9e400".repeat(400), "hex");
 const OPAQUE_CARD = Buffer.from("fbe9e4ff".repeat(400), "hex");
+const ROW_BYTES = 1280 * 4;
 
 export async function run(): Promise<void> {
   const rows: string[][] = [];
@@ -65,9 +66,19 @@ async function untilPrompt(box: Sandbox, ssh: Ssh): Promise<number> {
   await new Promise((done) => connection.child.stderr.once("data", done));
   const called = performance.now();
   while (performance.now() - called < 20_000) {
-    await sleep(15);
-    const screen = readFileSync(box.path("Xvfb_screen0"));
-    if (screen.includes(CARD) || screen.includes(OPAQUE_CARD)) return performance.now() - called;
+    await sleep(10);
+    if (showsCard(box)) return performance.now() - called;
   }
   throw new Error("no prompt was drawn");
+}
+
+/** Looks at every twelfth row, since reading the whole screen would take a core from the app. */
+function showsCard(box: Sandbox): boolean {
+  const [screen, row] = [openSync(box.path("Xvfb_screen0"), "r"), Buffer.alloc(2 * ROW_BYTES)];
+  let isShown = false;
+  for (let y = 0; !isShown && readSync(screen, row, { position: y * ROW_BYTES }); y += 12) {
+    isShown = row.includes(CARD) || row.includes(OPAQUE_CARD);
+  }
+  closeSync(screen);
+  return isShown;
 }

@@ -1,9 +1,8 @@
 // The Hosts page and `hosts forget` on large files.
 
-import { Desktop } from "../support/desktop";
-import { TRUSTDESK, until, type Sandbox } from "../support/sandbox";
-import { Window } from "../support/window";
+import { TRUSTDESK, type Sandbox } from "../support/sandbox";
 import { inSandbox, knownHosts, median, ms, printTable, timeCommands } from "./measure";
+import { gaps, openPage, span } from "./page";
 
 export async function run(): Promise<void> {
   const rows: string[][] = [];
@@ -42,29 +41,12 @@ export async function run(): Promise<void> {
 }
 
 async function page(box: Sandbox, host: string): Promise<string[]> {
-  await Desktop.start(box);
-  const window = await Window.open(box);
-  await window.click("Not now");
-  await window.shows("Nothing is waiting");
-
-  /** Runs `action` in the page, and gives the times of the frames until `done` holds. */
-  async function frames(action: string, done: string): Promise<number[]> {
-    await window.evaluate(`
-      const [times, $] = [[performance.now()], (selector) => document.querySelector(selector)];
-      window.times = null;
-      ${action};
-      const frame = () => (times.push(performance.now()), ${done}) ? (window.times = times) : requestAnimationFrame(frame);
-      requestAnimationFrame(frame);`);
-    return until("the page", () => window.evaluate("return window.times"));
-  }
-  const span = (times: number[]): string => ms(Math.max(...times) - Math.min(...times));
-
-  const opening = await frames(`$("nav button:nth-of-type(2)").click()`, `$("[role=option]")`);
+  const { frames } = await openPage(box);
+  const opening = await frames(`open("Hosts")`, `$("[role=option]")`);
   const scrolling = await frames("", `($("[role=listbox]").scrollTop += 120, times.length > 200)`);
   const type = `Object.assign($("[type=search]"), { value: "${host}" }).dispatchEvent(new Event("input", { bubbles: true }))`;
   const searching = await frames(type, `$(".count[role=status]")?.textContent === "1 host"`);
-  const gaps = scrolling.slice(1).map((time, index) => time - (scrolling[index] ?? time));
-  return [span(opening), span(searching), ms(median(gaps))];
+  return [span(opening), span(searching), ms(median(gaps(scrolling)))];
 }
 
 async function forget(box: Sandbox, host: string): Promise<string[]> {

@@ -3,11 +3,11 @@
 import { once } from "node:events";
 import { connect, type Socket } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
-import { Sandbox, until, type Running } from "../support/sandbox";
+import { until, type Running, type Sandbox } from "../support/sandbox";
 import { event, join, startRelay, startShare } from "../support/sharing";
 import { Ssh } from "../support/ssh";
 import { freePort } from "../support/window";
-import { mebibytes, median } from "./measure";
+import { inSandbox, mebibytes, median, printTable } from "./measure";
 
 /** The first choice of both ends of a share. */
 const CIPHER = "aes128-gcm@openssh.com";
@@ -136,12 +136,11 @@ async function kibibytesPerInvite(box: Sandbox): Promise<number> {
   }
 }
 
-export async function run(): Promise<void> {
-  const box = new Sandbox();
-  const rows = ["| Measure | Trustdesk | OpenSSH through socat | Goal |", "|---|---:|---:|---|"];
+export function run(): Promise<void> {
+  const rows: string[][] = [];
   const row = (name: string, values: number[], goal: string) => {
     const [ours, theirs = "–"] = values.map((value) => value.toFixed(value < 10 ? 2 : 0));
-    rows.push(`| ${name} | ${ours} | ${theirs} | ${goal} |`);
+    rows.push([name, ours, theirs, goal]);
   };
   /** The two take turns, so that a change of load meets both. */
   const medians = async (rounds: number, ...measures: (() => Promise<number>)[]) => {
@@ -151,7 +150,7 @@ export async function run(): Promise<void> {
     }
     return taken.map(median);
   };
-  try {
+  return inSandbox(async (box) => {
     const echo = (socket: Socket) => socket.setNoDelay().pipe(socket);
     const targets = [await box.listen(flood), await box.listen(echo)];
     const [ours, peer] = [await throughTrustdesk(box, targets), await throughOpenSsh(box, targets)];
@@ -173,8 +172,6 @@ export async function run(): Promise<void> {
     row("Start of the command to authenticated, ms", joins, "under 25");
     const perInvite = await kibibytesPerInvite(box);
     row(`Relay memory for each of ${INVITES} waiting invites, KiB`, [perInvite], "under 3");
-    console.log(rows.join("\n"));
-  } finally {
-    await box.close();
-  }
+    printTable(["Measure", "Trustdesk", "OpenSSH through socat", "Goal"], rows);
+  });
 }

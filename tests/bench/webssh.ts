@@ -7,6 +7,7 @@ import { Gateway, startSshd } from "../gateway";
 import { TRUSTDESK, type Sandbox } from "../support/sandbox";
 import { Ssh } from "../support/ssh";
 import { inSandbox, median, ms, printTable } from "./measure";
+import { gaps, openPage, span } from "./page";
 
 const digest = (bytes: Uint8Array): string => createHash("sha256").update(bytes).digest("hex");
 
@@ -47,10 +48,40 @@ export function run(): Promise<void> {
       }
       rows.push([name, ms(median(times)), `${(Number(box.read("peak")) / 1024).toFixed(0)} MiB`]);
     }
+    printTable(["50 MB, intact", "Whole process", "Peak memory"], rows);
+
+    const lines = `${"x".repeat(79)}\n`.repeat(sent.length / 80);
+    ssh.present(
+      ssh.hostKey,
+      `ForceCommand echo ready; read go; cat ${box.write("sent", `${lines}THE END`)}; read done`,
+    );
+    ssh.saved = `[127.0.0.1]:${host.port} ${ssh.hostKey.line}\n`;
+    box.env.TRUSTDESK_PASSPHRASE_FILE = box.write("passphrase", "open sesame");
+    await box.json("keys", "import", ssh.client.file, "--name", "key");
+    await inWindow(box, gateway.url, `${user}@127.0.0.1:${host.port}`);
     await gateway.close();
     await host.close();
-    printTable(["50 MB, intact", "Whole process", "Peak memory"], rows);
   });
+}
+
+async function inWindow(box: Sandbox, gateway: string, target: string): Promise<void> {
+  const { window, frames } = await openPage(box);
+  await window.click("Connect");
+  await window.click("New connection…");
+  await window.type("Gateway", gateway);
+  await window.type("Account and host", target);
+  await window.evaluate(
+    `Object.assign(document.querySelector("dialog select"), { selectedIndex: 1 }).dispatchEvent(new Event("change"))`,
+  );
+  await window.click("Connect");
+  await window.click("Send the key");
+  await window.shows("ready", ".xterm-rows");
+  const enter = `$(".xterm textarea").dispatchEvent(new KeyboardEvent("keydown", { keyCode: 13 }))`;
+  const times = await frames(enter, `$(".xterm-rows").textContent.includes("THE END")`);
+  printTable(
+    ["50 MB of text in the window", "A frame", "The longest frame"],
+    [[span(times), ms(median(gaps(times))), ms(Math.max(...gaps(times)))]],
+  );
 }
 
 async function receive(box: Sandbox, command: string[]): Promise<number> {
