@@ -28,13 +28,13 @@ async function call(method: string, url: string, body?: object) {
 export class Window {
   private constructor(private readonly session: string) {}
 
-  static async open(box: Sandbox): Promise<Window> {
+  static async open(box: Sandbox, application = TRUSTDESK_APP): Promise<Window> {
     const [port, nativePort] = [await freePort(), await freePort()];
     const theme: Record<string, string> = THEME === "dark" ? { GTK_THEME: "Adwaita:dark" } : {};
     box.start("tauri-driver", [`--port=${port}`, `--native-port=${nativePort}`], theme);
     const driver = `http://127.0.0.1:${port}`;
     await until("tauri-driver", () => call("GET", `${driver}/status`));
-    const capabilities = { alwaysMatch: { "tauri:options": { application: TRUSTDESK_APP } } };
+    const capabilities = { alwaysMatch: { "tauri:options": { application } } };
     const { sessionId } = await call("POST", `${driver}/session`, { capabilities });
     const window = new Window(`${driver}/session/${sessionId}`);
     await until("the first page", () => window.text());
