@@ -12,7 +12,7 @@ const TARGET = dirname(dirname(TRUSTDESK));
 async function mainJob(box, ssh, folder) {
   const command = box.path(`${folder}/trustdesk`);
   expect(await box.output("ldd", command)).not.toMatch(/gtk|webkit/);
-  const window = await Window.open(box, `${command}-app`);
+  const window = await Window.open(box, { application: `${command}-app` });
   await window.click("Protect ssh and git");
   await until("the hook", () => box.read(ssh.config).includes(command));
   await trust(window, ssh, "web");

@@ -26,17 +26,23 @@ async function call(method: string, url: string, body?: object) {
 }
 
 export class Window {
-  private constructor(private readonly session: string) {}
+  private constructor(
+    private readonly session: string,
+    private readonly theme: string,
+  ) {}
 
-  static async open(box: Sandbox, application = TRUSTDESK_APP): Promise<Window> {
+  static async open(
+    box: Sandbox,
+    { application = TRUSTDESK_APP, theme = THEME } = {},
+  ): Promise<Window> {
     const [port, nativePort] = [await freePort(), await freePort()];
-    const theme: Record<string, string> = THEME === "dark" ? { GTK_THEME: "Adwaita:dark" } : {};
-    box.start("tauri-driver", [`--port=${port}`, `--native-port=${nativePort}`], theme);
+    const look: Record<string, string> = theme === "dark" ? { GTK_THEME: "Adwaita:dark" } : {};
+    box.start("tauri-driver", [`--port=${port}`, `--native-port=${nativePort}`], look);
     const driver = `http://127.0.0.1:${port}`;
     await until("tauri-driver", () => call("GET", `${driver}/status`));
     const capabilities = { alwaysMatch: { "tauri:options": { application } } };
     const { sessionId } = await call("POST", `${driver}/session`, { capabilities });
-    const window = new Window(`${driver}/session/${sessionId}`);
+    const window = new Window(`${driver}/session/${sessionId}`, theme);
     await until("the first page", () => window.text());
     return window;
   }
@@ -69,6 +75,17 @@ export class Window {
     await this.#act(label, "value", { text });
   }
 
+  /** Presses a key, by WebDriver's code for it, wherever the focus is. */
+  async press(value: string): Promise<void> {
+    const actions = [
+      { type: "keyDown", value },
+      { type: "keyUp", value },
+    ];
+    await call("POST", `${this.session}/actions`, {
+      actions: [{ type: "key", id: "keyboard", actions }],
+    });
+  }
+
   async resize(width: number, height: number): Promise<void> {
     await call("POST", `${this.session}/window/rect`, { width, height });
   }
@@ -77,8 +94,12 @@ export class Window {
     if (!SHOTS) return;
     await sleep(900);
     mkdirSync(SHOTS, { recursive: true });
+    // The driver takes its picture at the next repaint, and a still page has none.
+    await this.evaluate(
+      `document.documentElement.animate({ background: ["#0000", "#0001"] }, 1500)`,
+    );
     const png = Buffer.from(await call("GET", `${this.session}/screenshot`), "base64");
-    writeFileSync(join(SHOTS, `${name}-${THEME}.png`), png);
+    writeFileSync(join(SHOTS, `${name}-${this.theme}.png`), png);
   }
 
   async #act(name: string, action: string, body: object): Promise<void> {

@@ -18,6 +18,12 @@ test("enrol with a self-signed server, query it, listen, and meet its changed ke
       JSON.stringify({ ...(await server.ticket("ada")), user: undefined }),
     );
     await window.type("Your user name there", "ada");
+    await window.evaluate("document.querySelector('dialog details').open = true");
+    await window.type("Port of the server’s web pages", "99999");
+    expect(
+      await window.evaluate("return document.querySelector('dialog form').checkValidity()"),
+    ).toBe(false);
+    await window.type("Port of the server’s web pages", `${server.httpPort}`);
     await window.shot("servers-enrol");
     await window.click("Enrol");
 

@@ -41,4 +41,9 @@ test("verify a server, keep its evidence, and catch an impostor in its place", a
   await window.type("Evidence file", "~/proof.json");
   await window.click("Recheck");
   await window.shows("shows nothing about the server today");
+
+  await window.click("Forget…");
+  await window.shot("xftp-forget");
+  await window.click("Forget");
+  await expect.poll(() => box.json("xftp", "list")).toEqual([]);
 });

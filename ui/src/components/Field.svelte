@@ -6,7 +6,7 @@
     label: string;
     value: string;
     placeholder?: string;
-    kind?: "line" | "lines" | "password";
+    kind?: "line" | "lines" | "password" | "port";
     mono?: boolean;
     /** A control beside the field. */
     children?: Snippet;
@@ -21,6 +21,15 @@
   <div class="row">
     {#if kind === "lines"}
       <textarea {...shared} class:mono rows="3" bind:value></textarea>
+    {:else if kind === "port"}
+      <input
+        {...shared}
+        type="number"
+        min="1"
+        max="65535"
+        {value}
+        oninput={(event) => (value = event.currentTarget.value)}
+      />
     {:else}
       <input {...shared} class:mono type={kind === "line" ? "text" : "password"} bind:value />
     {/if}

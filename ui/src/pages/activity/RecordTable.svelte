@@ -1,6 +1,7 @@
 <script lang="ts">
   import type { Record as Entry } from "../../bindings";
   import Badge from "../../components/Badge.svelte";
+  import Fingerprint from "../../components/Fingerprint.svelte";
   import { deciders, outcomes, when } from "../../lib/words";
   import { propose } from "../hosts/editing.svelte";
 
@@ -21,7 +22,7 @@
           </td>
           <td>
             <p class="wrap"><b>{record.subject}</b> <span class="muted">{record.title}</span></p>
-            <p class="mono muted clip" title={record.fingerprint}>{record.fingerprint}</p>
+            {#if record.fingerprint}<Fingerprint value={record.fingerprint} brief />{/if}
           </td>
           <td>
             <div class="row ending">

@@ -1,10 +1,11 @@
 <script lang="ts">
   import { commands, type FellowAgent, type JoinedGate } from "../../bindings";
+  import ActionDialog from "../../components/ActionDialog.svelte";
   import Badge from "../../components/Badge.svelte";
   import Dialog from "../../components/Dialog.svelte";
   import Failure from "../../components/Failure.svelte";
+  import Fingerprint from "../../components/Fingerprint.svelte";
   import { Live } from "../../lib/live.svelte";
-  import ActionDialog from "./ActionDialog.svelte";
 
   const { gate, onclose }: { gate: JoinedGate; onclose: () => void } = $props();
 
@@ -19,7 +20,7 @@
         <li class="row">
           <div class="grow">
             <h3 class="clip">{agent.name}</h3>
-            <p class="mono muted wrap">{agent.fingerprint}</p>
+            <p class="muted"><Fingerprint value={agent.fingerprint} small /></p>
           </div>
           {#if agent.revoked}
             <Badge label="Revoked" tone="danger" />

@@ -1,7 +1,7 @@
 <script lang="ts">
   import { commands } from "../../bindings";
+  import ActionDialog from "../../components/ActionDialog.svelte";
   import Field from "../../components/Field.svelte";
-  import ActionDialog from "./ActionDialog.svelte";
 
   const { onclose }: { onclose: () => void } = $props();
 

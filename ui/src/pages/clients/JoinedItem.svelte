@@ -1,9 +1,10 @@
 <script lang="ts">
   import { commands, type JoinedGate, type Link, type Tone } from "../../bindings";
+  import ActionDialog from "../../components/ActionDialog.svelte";
   import Badge from "../../components/Badge.svelte";
   import Field from "../../components/Field.svelte";
+  import Fingerprint from "../../components/Fingerprint.svelte";
   import { sentence } from "../../lib/words";
-  import ActionDialog from "./ActionDialog.svelte";
   import AgentsDialog from "./AgentsDialog.svelte";
   import InviteDialog from "./InviteDialog.svelte";
 
@@ -33,7 +34,7 @@
     <span class="grow"></span>
     <button class="quiet" onclick={() => (dialog = "leave")}>Leave…</button>
   </div>
-  <p class="mono muted wrap">{gate.fingerprint}</p>
+  <p class="muted"><Fingerprint value={gate.fingerprint} small /></p>
   {#if gate.problem}<p class="small wrap" role="status">{sentence(gate.problem)}</p>{/if}
   {#if gate.link === "online"}
     <div class="row actions">

@@ -42,7 +42,7 @@
       <code class="clip">{url}</code>
       <CopyButton text={url} what="URL" />
       <span class="small muted">Fingerprint</span>
-      <Fingerprint value={fingerprint} --fingerprint-size="12px" />
+      <Fingerprint value={fingerprint} small />
       <CopyButton text={fingerprint} what="fingerprint" />
     </div>
     <div class="row">

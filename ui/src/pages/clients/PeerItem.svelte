@@ -1,9 +1,10 @@
 <script lang="ts">
   import { commands, type Peer, type Standing, type Tone } from "../../bindings";
+  import ActionDialog from "../../components/ActionDialog.svelte";
   import Badge from "../../components/Badge.svelte";
   import Field from "../../components/Field.svelte";
+  import Fingerprint from "../../components/Fingerprint.svelte";
   import { when } from "../../lib/words";
-  import ActionDialog from "./ActionDialog.svelte";
 
   const { peer, active }: { peer: Peer; active: boolean } = $props();
 
@@ -43,7 +44,7 @@
       </button>
     {/if}
   </div>
-  <p class="mono muted wrap">{peer.fingerprint}</p>
+  <p class="muted"><Fingerprint value={peer.fingerprint} small /></p>
   <p class="small muted wrap">{history}</p>
 
   {#if dialog === "rename"}

@@ -4,6 +4,7 @@
   import { commands, type Peer, type Pending } from "../../bindings";
   import Empty from "../../components/Empty.svelte";
   import Failure from "../../components/Failure.svelte";
+  import Fingerprint from "../../components/Fingerprint.svelte";
   import { Live } from "../../lib/live.svelte";
   import { place } from "../../lib/place.svelte";
   import PeerItem from "./PeerItem.svelte";
@@ -27,7 +28,7 @@
       <li class="row">
         <div class="grow">
           <h3 class="clip">{subject}</h3>
-          <p class="mono muted clip">{fingerprint}</p>
+          {#if fingerprint}<Fingerprint value={fingerprint} brief />{/if}
         </div>
         <button onclick={() => ([place.page, place.request] = ["Inbox", id])}>Review</button>
       </li>

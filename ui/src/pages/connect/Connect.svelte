@@ -10,7 +10,6 @@
   import { commands, type Destination, type Pending, type Tab } from "../../bindings";
   import Page from "../../components/Page.svelte";
   import { Live } from "../../lib/live.svelte";
-  import { discardScreen } from "../../lib/screen";
   import PageRequest from "../inbox/PageRequest.svelte";
   import ConnectDialog from "./ConnectDialog.svelte";
   import SavedConnections from "./SavedConnections.svelte";
@@ -28,7 +27,7 @@
 
   async function close({ id, screen }: Tab): Promise<void> {
     await commands.closeTab(id);
-    if (screen !== null) discardScreen(screen);
+    if (screen !== null) (await import("../../lib/screen")).discardScreen(screen);
   }
 </script>
 

@@ -1,6 +1,7 @@
 <script lang="ts">
   import type { Fit, Preview, Tone } from "../../bindings";
   import Badge from "../../components/Badge.svelte";
+  import Fingerprint from "../../components/Fingerprint.svelte";
   import Notice from "../../components/Notice.svelte";
   import { counted } from "../../lib/words";
 
@@ -25,7 +26,7 @@
       <li class="row">
         <div class="grow">
           <p class="clip">{host}</p>
-          <p class="mono muted clip">{fingerprint}</p>
+          {#if fingerprint}<Fingerprint value={fingerprint} brief />{/if}
           {#if detail}<p class="small wrap">{detail}</p>{/if}
         </div>
         <Badge {...fits[fit]} />

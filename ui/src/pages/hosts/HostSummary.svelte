@@ -1,10 +1,12 @@
 <script lang="ts">
   import type { HostRow } from "../../bindings";
   import Badge from "../../components/Badge.svelte";
+  import Fingerprint from "../../components/Fingerprint.svelte";
   import KeyBadges from "./KeyBadges.svelte";
 
   const { host }: { host: HostRow } = $props();
 
+  const [only, another] = $derived(host.keys);
   const families = $derived([...new Set(host.keys.map(({ label }) => label.split(" ")[0]))]);
 </script>
 
@@ -13,9 +15,9 @@
   {#if host.naming === "pattern"}<Badge label="Pattern" />{/if}
   <KeyBadges keys={host.keys} />
 </p>
-<p class="small muted clip">
-  {families.join(", ")}
-  {#if host.keys.length === 1}<code>{host.keys[0]?.fingerprint}</code>{/if}
+<p class="row keys small muted">
+  <span>{families.join(", ")}</span>
+  {#if only && !another}<Fingerprint value={only.fingerprint} brief />{/if}
 </p>
 
 <style>
@@ -24,7 +26,10 @@
     font-weight: 500;
   }
 
-  code {
-    margin-left: var(--s1);
+  .keys {
+    gap: var(--s2);
+    overflow: hidden;
+    font-weight: normal;
+    white-space: nowrap;
   }
 </style>

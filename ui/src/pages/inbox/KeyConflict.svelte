@@ -1,6 +1,7 @@
 <!-- @component The stored key beside the presented one. -->
 <script lang="ts">
   import type { KeyView, Kind, StoredKey } from "../../bindings";
+  import Fingerprint from "../../components/Fingerprint.svelte";
   import KeyPanel from "../../components/KeyPanel.svelte";
   import { when } from "../../lib/words";
 
@@ -25,7 +26,8 @@
 </div>
 {#each others as { key, file, line } (`${file}:${line}`)}
   <p class="small muted wrap">
-    Also stored: {key.label} <code>{key.fingerprint}</code> in {file}, line {line}
+    Also stored: {key.label}
+    <Fingerprint value={key.fingerprint} small /> in {file}, line {line}
   </p>
 {/each}
 

@@ -1,27 +1,24 @@
 <script lang="ts">
   import { commands, type KeyType } from "../../bindings";
-  import Dialog from "../../components/Dialog.svelte";
-  import Failure from "../../components/Failure.svelte";
+  import ActionDialog from "../../components/ActionDialog.svelte";
   import Field from "../../components/Field.svelte";
   import Segments from "../../components/Segments.svelte";
-  import { Task } from "../../lib/task.svelte";
 
-  const { onclose }: { onclose: (added?: string) => void } = $props();
+  const { onadded, onclose }: { onadded: (fingerprint: string) => void; onclose: () => void } =
+    $props();
 
-  const task = new Task();
   let name = $state("");
   let type = $state<KeyType>("ed25519");
 
-  const generate = () =>
-    task.run(async () => onclose((await commands.generateKey(name, type)).fingerprint));
+  const generate = async () => onadded((await commands.generateKey(name, type)).fingerprint);
 </script>
 
-<Dialog
+<ActionDialog
   title="Generate a key"
   confirm="Generate"
-  disabled={!name.trim() || task.busy}
-  onconfirm={generate}
-  onclose={() => onclose()}
+  ready={name.trim() !== ""}
+  action={generate}
+  {onclose}
 >
   <Field label="Name" placeholder="Work laptop" bind:value={name} />
   <Segments
@@ -34,5 +31,4 @@
     bind:value={type}
   />
   <p class="small muted">Take Ed25519 unless a service asks for another type.</p>
-  <Failure problem={task.problem} />
-</Dialog>
+</ActionDialog>

@@ -14,10 +14,8 @@
   let dialog = $state<"generate" | "import">();
   let opened = $state<string>();
 
-  function onclose(added?: string): void {
-    dialog = undefined;
-    opened = added ?? opened;
-  }
+  const onadded = (fingerprint: string) => (opened = fingerprint);
+  const onclose = () => (dialog = undefined);
 </script>
 
 <Page title="Keys">
@@ -46,7 +44,7 @@
 </Page>
 
 {#if dialog === "generate"}
-  <GenerateDialog {onclose} />
+  <GenerateDialog {onadded} {onclose} />
 {:else if dialog === "import"}
-  <ImportKeyDialog {onclose} />
+  <ImportKeyDialog {onadded} {onclose} />
 {/if}

@@ -6,11 +6,12 @@
     type Presence,
     type Tone,
   } from "../../bindings";
+  import ActionDialog from "../../components/ActionDialog.svelte";
   import Badge from "../../components/Badge.svelte";
-  import Dialog from "../../components/Dialog.svelte";
   import Disclosure from "../../components/Disclosure.svelte";
   import Failure from "../../components/Failure.svelte";
   import Field from "../../components/Field.svelte";
+  import Fingerprint from "../../components/Fingerprint.svelte";
   import NewPassphrase from "../../components/NewPassphrase.svelte";
   import Notice from "../../components/Notice.svelte";
   import SaveDialog from "../../components/SaveDialog.svelte";
@@ -42,9 +43,8 @@
   let fingerprint = $state("");
 
   function onclose(): void {
-    dialog = passphrase = task.problem = undefined;
+    dialog = passphrase = undefined;
   }
-  const finish = async (work: () => Promise<unknown>) => (await task.run(work)) && onclose();
 </script>
 
 <li class="stack">
@@ -71,19 +71,19 @@
         <button onclick={() => task.run(() => commands.connectAccount(name, ""))}>Log in</button>
       {/if}
     </div>
-    {#if !dialog}<Failure
-        problem={presence.state === "failed" ? presence.problem : task.problem}
-      />{/if}
+    <Failure problem={presence.state === "failed" ? presence.problem : task.problem} />
     {#if account.key && account.next_key}
       <Notice tone="caution">A new key has not logged in yet. Both are kept until one has.</Notice>
     {/if}
     {#if presence.state === "connected" || presence.state === "connecting"}<AccountSession
         {name}
       />{/if}
-    <p class="small muted wrap">
-      Your key: <code>{account.key ?? account.next_key}</code>
-      {#if account.pinned}<br />The server’s pinned key: <code>{account.pinned}</code>{/if}
-    </p>
+    <dl class="small muted">
+      <dt>Your key</dt>
+      <dd><Fingerprint value={account.key ?? account.next_key ?? ""} small /></dd>
+      {#if account.pinned}<dt>The server’s pinned key</dt>
+        <dd><Fingerprint value={account.pinned} small /></dd>{/if}
+    </dl>
     <div class="row links">
       <button class="quiet" onclick={onrotate}>Rotate key…</button>
       <button class="quiet" onclick={() => (dialog = "export")}>Export key…</button>
@@ -116,12 +116,12 @@
       <NewPassphrase label="Passphrase for the file" bind:value={passphrase} />
     </SaveDialog>
   {:else if dialog === "repin"}
-    <Dialog
+    <ActionDialog
       title="Replace the server’s key"
       confirm="Replace key"
       destructive
-      disabled={!fingerprint.trim() || task.busy}
-      onconfirm={() => finish(() => commands.repin(name, fingerprint))}
+      ready={fingerprint.trim() !== ""}
+      action={() => commands.repin(name, fingerprint)}
       {onclose}
     >
       <p>
@@ -134,22 +134,30 @@
         placeholder="SHA256:…"
         bind:value={fingerprint}
       />
-      <Failure problem={task.problem} />
-    </Dialog>
+    </ActionDialog>
   {:else if dialog === "forget"}
-    <Dialog
+    <ActionDialog
       title="Forget {name}"
       confirm="Forget"
-      onconfirm={() => finish(() => commands.forgetAccount(name))}
+      action={() => commands.forgetAccount(name)}
       {onclose}
     >
-      <p>The account goes from this list. Its key stays on the Keys page.</p>
-      <Failure problem={task.problem} />
-    </Dialog>
+      <p>
+        The account goes from this list. Its key stays on the Keys page. With a server’s last
+        account, its pinned key goes too.
+      </p>
+    </ActionDialog>
   {/if}
 </li>
 
 <style>
+  dl {
+    display: grid;
+    grid-template-columns: auto 1fr;
+    align-items: baseline;
+    column-gap: var(--s3);
+  }
+
   .links {
     flex-wrap: wrap;
     margin-left: -6px;

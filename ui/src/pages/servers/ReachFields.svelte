@@ -24,6 +24,7 @@
     {@render children?.()}
     <Field
       label="Port of the server’s web pages"
+      kind="port"
       placeholder="One below the ticket’s"
       bind:value={httpPort}
     />

@@ -1,6 +1,7 @@
 <script lang="ts">
   import type { Verification } from "../../bindings";
   import Badge from "../../components/Badge.svelte";
+  import Fingerprint from "../../components/Fingerprint.svelte";
   import Notice from "../../components/Notice.svelte";
   import ToneIcon from "../../components/ToneIcon.svelte";
   import { sentence, when } from "../../lib/words";
@@ -46,7 +47,7 @@
               <b>{role}</b>
               {subject}<br />
               <span class="muted">{algorithm}, until {when(not_after)}</span><br />
-              <code>{fingerprint}</code>
+              <Fingerprint value={fingerprint} small />
             </p>
           {/each}
         </details>

@@ -1,5 +1,6 @@
 <script lang="ts">
   import { commands, type SavedServer } from "../../bindings";
+  import ActionDialog from "../../components/ActionDialog.svelte";
   import Badge from "../../components/Badge.svelte";
   import CopyButton from "../../components/CopyButton.svelte";
   import Disclosure from "../../components/Disclosure.svelte";
@@ -21,7 +22,8 @@
     async () => (open ? commands.latestVerification(address) : null),
     "servers",
   );
-  let saving = $state(false);
+  let dialog = $state<"save" | "forget">();
+  const onclose = () => (dialog = undefined);
 </script>
 
 <li class="stack">
@@ -47,24 +49,34 @@
       <button disabled={task.busy} onclick={() => task.run(() => commands.verifyServer(address))}>
         Check again
       </button>
-      {#if latest.value}<button class="quiet" onclick={() => (saving = true)}>
+      {#if latest.value}<button class="quiet" onclick={() => (dialog = "save")}>
           Save evidence…
         </button>{/if}
-      <button class="quiet" onclick={() => task.run(() => commands.forgetServer(address))}>
-        Forget
-      </button>
+      <button class="quiet" onclick={() => (dialog = "forget")}>Forget…</button>
     </div>
   {/if}
-  {#if saving}
+  {#if dialog === "save"}
     <SaveDialog
       title="Save evidence: {name}"
       confirm="Save"
       suggested="xftp-evidence.json"
       ready
       save={(file, overwrite) => commands.saveEvidence(address, file, overwrite)}
-      onclose={() => (saving = false)}
+      {onclose}
     >
       <p>Anyone can judge this file again, offline. It holds no password.</p>
     </SaveDialog>
+  {:else if dialog === "forget"}
+    <ActionDialog
+      title="Forget {name}"
+      confirm="Forget"
+      action={() => commands.forgetServer(address)}
+      {onclose}
+    >
+      <p>
+        Trustdesk will no longer notice another identity at this address.
+        {server.has_password ? "Its password leaves the vault." : ""}
+      </p>
+    </ActionDialog>
   {/if}
 </li>

@@ -8,7 +8,7 @@
 <script lang="ts">
   import HardDrive from "@lucide/svelte/icons/hard-drive";
   import { commands } from "../../bindings";
-  import Dialog from "../../components/Dialog.svelte";
+  import ActionDialog from "../../components/ActionDialog.svelte";
   import Empty from "../../components/Empty.svelte";
   import Failure from "../../components/Failure.svelte";
   import FileField from "../../components/FileField.svelte";
@@ -35,11 +35,6 @@
     if (await verifying.run(async () => (result = await commands.verifyServer(address))))
       address = "";
   }
-
-  async function recheck(file: string): Promise<void> {
-    if (await task.run(async () => (result = await commands.recheck(file))))
-      evidenceFile = undefined;
-  }
 </script>
 
 <form class="row" onsubmit={verify}>
@@ -56,11 +51,7 @@
 {#if verifying.busy}<p class="row muted" role="status">
     <progress></progress> Asking the server for proof…
   </p>{/if}
-<Failure
-  problem={verifying.problem ??
-    servers.problem ??
-    (evidenceFile === undefined ? task.problem : undefined)}
-/>
+<Failure problem={verifying.problem ?? servers.problem ?? task.problem} />
 {#if result}
   <div class="row">
     <h2 class="grow clip mono">{result.address}</h2>
@@ -100,14 +91,13 @@
 {/if}
 
 {#if evidenceFile !== undefined}
-  <Dialog
+  <ActionDialog
     title="Recheck saved evidence"
     confirm="Recheck"
-    disabled={!evidenceFile.trim()}
-    onconfirm={() => recheck(evidenceFile ?? "")}
-    onclose={() => (evidenceFile = task.problem = undefined)}
+    ready={evidenceFile.trim() !== ""}
+    action={async () => (result = await commands.recheck(evidenceFile ?? ""))}
+    onclose={() => (evidenceFile = undefined)}
   >
     <FileField label="Evidence file" bind:value={evidenceFile} />
-    <Failure problem={task.problem} />
-  </Dialog>
+  </ActionDialog>
 {/if}

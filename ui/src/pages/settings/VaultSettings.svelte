@@ -1,6 +1,6 @@
 <script lang="ts">
   import { commands, type VaultChange } from "../../bindings";
-  import Dialog from "../../components/Dialog.svelte";
+  import ActionDialog from "../../components/ActionDialog.svelte";
   import Failure from "../../components/Failure.svelte";
   import Field from "../../components/Field.svelte";
   import NewPassphrase from "../../components/NewPassphrase.svelte";
@@ -21,16 +21,14 @@
   let typed = $state("");
 
   function onclose(): void {
-    [dialog, chosen, typed, task.problem] = [undefined, undefined, "", undefined];
+    [dialog, chosen, typed] = [undefined, undefined, ""];
   }
 
-  async function change(change: VaultChange): Promise<void> {
-    if (await task.run(() => commands.changeVault(change))) onclose();
-  }
+  const change = (change: VaultChange) => task.run(() => commands.changeVault(change));
 </script>
 
 <h2 class="muted">Vault</h2>
-{#if !dialog}<Failure problem={task.problem ?? status.problem} />{/if}
+<Failure problem={task.problem ?? status.problem} />
 <div class="panel rows">
   {#if status.value}
     {@const { state, keyring, passphrase } = status.value}
@@ -82,28 +80,26 @@
 </div>
 
 {#if dialog === "passphrase"}
-  <Dialog
+  <ActionDialog
     title="Set the vault’s passphrase"
     confirm="Set passphrase"
-    disabled={!chosen || task.busy}
-    onconfirm={() => chosen && change({ set_passphrase: chosen })}
+    ready={Boolean(chosen)}
+    action={() => commands.changeVault({ set_passphrase: chosen ?? "" })}
     {onclose}
   >
     <NewPassphrase label="New passphrase" bind:value={chosen} />
-    <Failure problem={task.problem} />
-  </Dialog>
+  </ActionDialog>
 {:else if dialog === "leave-keyring"}
-  <Dialog
+  <ActionDialog
     title="Stop using the keyring"
     confirm="Use the passphrase alone"
-    disabled={!typed || task.busy}
-    onconfirm={() => change({ remove_keyring: typed })}
+    ready={typed !== ""}
+    action={() => commands.changeVault({ remove_keyring: typed })}
     {onclose}
   >
     <p>From then on only the passphrase opens the vault, so show that you still know it.</p>
     <Field label="Passphrase" kind="password" bind:value={typed} />
-    <Failure problem={task.problem} />
-  </Dialog>
+  </ActionDialog>
 {:else if dialog === "backup"}
   <SaveDialog
     title="Back up"

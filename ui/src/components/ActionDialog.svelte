@@ -1,19 +1,21 @@
 <!-- @component A dialog that does one thing. It closes on success, and shows a failure. -->
 <script lang="ts">
   import type { Snippet } from "svelte";
-  import Dialog from "../../components/Dialog.svelte";
-  import Failure from "../../components/Failure.svelte";
-  import { Task } from "../../lib/task.svelte";
+  import { Task } from "../lib/task.svelte";
+  import Dialog from "./Dialog.svelte";
+  import Failure from "./Failure.svelte";
 
   interface Props {
     title: string;
     confirm: string;
     destructive?: boolean;
+    /** Whether the form is complete. */
+    ready?: boolean;
     action: () => Promise<unknown>;
     onclose: () => void;
     children: Snippet;
   }
-  const { action, children, ...dialog }: Props = $props();
+  const { ready = true, action, children, ...dialog }: Props = $props();
 
   const task = new Task();
 
@@ -22,7 +24,7 @@
   }
 </script>
 
-<Dialog {...dialog} disabled={task.busy} {onconfirm}>
+<Dialog {...dialog} disabled={!ready || task.busy} {onconfirm}>
   {@render children()}
   {#if task.busy}<progress aria-label="Working"></progress>{/if}
   <Failure problem={task.problem} />
