@@ -1,7 +1,7 @@
 // Where a limit or an odd input could cost data or memory, or get the wrong words.
 
 import { statSync } from "node:fs";
-import { capped, MiB } from "../support/limits";
+import { capped, expectError, MiB } from "../support/limits";
 import { randomKey } from "../support/ssh";
 import { expect, test } from "../support/test";
 
@@ -11,4 +11,13 @@ test("no edit takes known_hosts past the size that can be read and undone", asyn
   const { code, stderr } = await capped(box, "hosts", "--known-hosts", file, ...trust);
   expect(statSync(file).size).toBe(256 * MiB);
   expect([code, stderr]).toEqual([1, expect.stringContaining("256 MiB")]);
+});
+
+test("a gateway's database of over 1,000,000 rows is not cut short in silence", async ({ box }) => {
+  const fill = `CREATE TABLE host_keys AS
+    WITH RECURSIVE rows(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM rows WHERE n <= 1000000)
+    SELECT 'web' AS host, 0 AS port, '' AS key FROM rows`;
+  const script = "import sqlite3, sys; sqlite3.connect('keys.db').executescript(sys.argv[1])";
+  await box.output("/usr/bin/python3", "-c", script, fill);
+  expectError(await capped(box, "hosts", "import", "keys.db", "--yes"), "1,000,000");
 });
