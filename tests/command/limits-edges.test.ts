@@ -21,3 +21,8 @@ test("a gateway's database of over 1,000,000 rows is not cut short in silence", 
   await box.output("/usr/bin/python3", "-c", script, fill);
   expectError(await capped(box, "hosts", "import", "keys.db", "--yes"), "1,000,000");
 });
+
+test("an import of very many unreadable lines fits in memory", async ({ box }) => {
+  box.write("junk.txt", "x\n".repeat(4 * MiB));
+  expectError(await capped(box, "hosts", "import", "junk.txt", "--yes"), "junk.txt");
+});
