@@ -1,9 +1,12 @@
 // Where a limit or an odd input could cost data or memory, or get the wrong words.
 
 import { statSync } from "node:fs";
+import { onTestFinished } from "vitest";
+import { Gateway } from "../gateway";
 import { capped, expectError, MiB } from "../support/limits";
 import { randomKey } from "../support/ssh";
 import { expect, test } from "../support/test";
+import { makeTls } from "../wyseman/certificates";
 
 test("no edit takes known_hosts past the size that can be read and undone", async ({ box }) => {
   const file = box.write("hosts", Buffer.alloc(256 * MiB, `${"#".repeat(MiB - 1)}\n`));
@@ -25,4 +28,15 @@ test("a gateway's database of over 1,000,000 rows is not cut short in silence", 
 test("an import of very many unreadable lines fits in memory", async ({ box }) => {
   box.write("junk.txt", "x\n".repeat(4 * MiB));
   expectError(await capped(box, "hosts", "import", "junk.txt", "--yes"), "junk.txt");
+});
+
+test.for(["utf8", "utf16le"])("webssh reads a CA file in marked %s", async (encoding, { box }) => {
+  const { key, certificate, authority } = await makeTls(box, "authority");
+  const gateway = await Gateway.start({ tls: { key: box.read(key), cert: box.read(certificate) } });
+  onTestFinished(() => gateway.close());
+  const file = box.write("ca.pem", Buffer.from(`\ufeff${box.read(authority)}`, encoding));
+  const host = `me@127.0.0.1:${await box.listen((socket) => socket.destroy())}`;
+  box.env.TRUSTDESK_PASSWORD = "secret";
+  const { stderr } = await capped(box, "webssh", gateway.url, host, "--ca", file);
+  expect(gateway.sockets, stderr).toBe(1);
 });
