@@ -40,3 +40,8 @@ test.for(["utf8", "utf16le"])("webssh reads a CA file in marked %s", async (enco
   const { stderr } = await capped(box, "webssh", gateway.url, host, "--ca", file);
   expect(gateway.sockets, stderr).toBe(1);
 });
+
+test("a mistyped ticket file is called missing", async ({ box }) => {
+  const { code, stderr } = await capped(box, "wyseman", "enroll", "tikcet.json");
+  expect([code, stderr]).toEqual([1, expect.stringMatching(/no such file/i)]);
+});
