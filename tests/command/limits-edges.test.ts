@@ -3,7 +3,7 @@
 import { statSync } from "node:fs";
 import { onTestFinished } from "vitest";
 import { Gateway } from "../gateway";
-import { capped, expectError, MiB } from "../support/limits";
+import { capped, cappedOnEndlessPipe, expectError, MiB } from "../support/limits";
 import { randomKey } from "../support/ssh";
 import { expect, test } from "../support/test";
 import { makeTls } from "../wyseman/certificates";
@@ -44,4 +44,11 @@ test.for(["utf8", "utf16le"])("webssh reads a CA file in marked %s", async (enco
 test("a mistyped ticket file is called missing", async ({ box }) => {
   const { code, stderr } = await capped(box, "wyseman", "enroll", "tikcet.json");
   expect([code, stderr]).toEqual([1, expect.stringMatching(/no such file/i)]);
+});
+
+test("an import from a pipe does not blame its own temporary file", async ({ box }) => {
+  box.env.TMPDIR = box.home;
+  const ended = await cappedOnEndlessPipe(box, "hosts", "import", "-", "--yes");
+  expectError(ended, "larger than 256 MiB");
+  expect(ended.stderr).not.toContain("piped-");
 });

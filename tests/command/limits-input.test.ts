@@ -47,7 +47,6 @@ test.for([
 });
 
 test.for([
-  ["hosts import - --yes", "larger than 256 MiB"],
   ["wyseman enroll", "over 1 MiB"],
   ["code inspect", "too long to be a code"],
 ])("%s stops reading an endless pipe", async ([line, cause], { box }) => {
