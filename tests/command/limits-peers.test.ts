@@ -127,9 +127,7 @@ test("a guest's command may have 32 KiB, and no more", async ({ box }) => {
     return join(box, share, "--", "echo in #".padEnd(size, "x")).ended;
   };
   expect(await run(32 * KiB)).toMatchObject({ code: 0, stdout: "in\n" });
-  const { code, stdout } = await run(32 * KiB + 1);
-  expect([1, 2]).toContain(code);
-  expect(stdout).toBe("");
+  expectError(await run(32 * KiB + 1), "32 KiB");
 });
 
 test("a gate outlives a flood, and takes a question of 1,000 characters", async ({ box }) => {
