@@ -89,7 +89,10 @@ test("the daemon hangs up on a call of over 256 KiB, and serves on", async ({ bo
   await untilHangUp(endless);
 
   const call = (size) => untilHangUp(caller(), `${'{"answer":[7,"deny"]}'.padStart(size - 1)}\n`);
-  expect(await call(256 * KiB - 1)).toContain("there is no request 7");
+  // The reply races with the daemon's check that the caller is still there.
+  for (let round = 0; round < 20; round++) {
+    expect(await call(256 * KiB)).toContain("there is no request 7");
+  }
   expect(await call(256 * KiB + 1)).toBe("");
   expect([await box.json("pending"), daemon.stderr]).toEqual([[], ""]);
 });
