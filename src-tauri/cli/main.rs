@@ -18,6 +18,7 @@ mod wyseman;
 mod xftp;
 
 use std::env;
+use std::path::Path;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
@@ -154,6 +155,11 @@ fn run(command: Command, output: Output) -> Result<Exit> {
         Command::Manual => manual::manual(Cli::command()),
         Command::SshHook => Ok(Exit::Done),
     }
+}
+
+/// Whether `path` names something that can be read only once, such as a pipe.
+fn is_stream(path: &Path) -> bool {
+    path.metadata().is_ok_and(|file| !file.is_file() && !file.is_dir())
 }
 
 /// Most commands need no runtime, and start faster without one.

@@ -70,8 +70,12 @@ pub(crate) fn decrypting<T>(
     }
 }
 
-/// The passphrase to encrypt an exported key with, if the user wants one.
-pub(crate) fn for_export(file: Option<&Path>) -> Result<Option<Passphrase>> {
+/// Runs `export` with the passphrase to encrypt a private key with, if the user wants one.
+pub(crate) fn exporting<T>(
+    desk: &Desk,
+    file: Option<&Path>,
+    export: impl Fn(Option<&Passphrase>) -> Result<T>,
+) -> Result<T> {
     let passphrase = match file {
         Some(file) => Some(Passphrase::from_file(file)?),
         None if io::stdin().is_terminal() => {
@@ -80,8 +84,9 @@ pub(crate) fn for_export(file: Option<&Path>) -> Result<Option<Passphrase>> {
         None => None,
     };
     let passphrase = passphrase.filter(|passphrase| !passphrase.is_empty());
+    let exported = unsealing(desk, || export(passphrase.as_ref()))?;
     if passphrase.is_none() {
         tell("The exported private key is not encrypted.");
     }
-    Ok(passphrase)
+    Ok(exported)
 }

@@ -1,5 +1,6 @@
 //! `wyseman`.
 
+use std::fs::File;
 use std::io::{self, IsTerminal, Read};
 use std::path::PathBuf;
 
@@ -12,7 +13,7 @@ use serde_json::json;
 
 use crate::output::{Exit, Output, table, tell};
 use crate::passphrase::{self, decrypting, unsealing};
-use crate::{block_on, prompt};
+use crate::{block_on, is_stream, prompt};
 
 #[derive(Subcommand)]
 pub(crate) enum Wyseman {
@@ -178,12 +179,11 @@ impl Wyseman {
                     Format::Wylib => KeyFileFormat::Wylib,
                     Format::Mychips => KeyFileFormat::Mychips,
                 };
-                let passphrase = passphrase::for_export(passphrase_file.as_deref())?;
-                unsealing(desk, || {
+                passphrase::exporting(desk, passphrase_file.as_deref(), |passphrase| {
                     desk.export_account(
                         account.as_deref(),
                         format,
-                        passphrase.as_ref(),
+                        passphrase,
                         Decider::Command,
                         |key| save_file(&file, key, force),
                     )
@@ -214,13 +214,13 @@ impl Wyseman {
 impl Enroll {
     fn run(self, desk: &Desk, must_exist: bool, output: Output) -> Result<Exit> {
         let ticket = match self.ticket.filter(|ticket| ticket != "-") {
+            // The desk reads a ticket twice, which a pipe does not allow.
+            Some(pipe) if is_stream(pipe.as_ref()) => {
+                read_whole(File::open(&pipe).map_err(Error::io("read", pipe.as_ref()))?)?
+            }
             Some(ticket) => Passphrase::from(ticket),
             None if io::stdin().is_terminal() => passphrase::ask("ticket or its link", "")?,
-            None => {
-                let mut piped = Vec::new();
-                io::stdin().take(2 << 20).read_to_end(&mut piped).map_err(Error::failed)?;
-                Passphrase::from_bytes(&piped)
-            }
+            None => read_whole(io::stdin())?,
         };
         let read = |passphrase: Option<&Passphrase>| {
             Ok((read_ticket(desk.home(), &ticket, passphrase)?, passphrase.cloned()))
@@ -251,6 +251,12 @@ impl Server {
     fn reach(self, fingerprint: Option<String>) -> Reach {
         Reach { http_port: self.http_port, ca_file: self.ca, fingerprint, plain: self.plain }
     }
+}
+
+fn read_whole(pipe: impl Read) -> Result<Passphrase> {
+    let mut piped = Vec::new();
+    pipe.take(2 << 20).read_to_end(&mut piped).map_err(Error::failed)?;
+    Ok(Passphrase::from_bytes(&piped))
 }
 
 fn list(desk: &Desk, output: Output) -> Result<Exit> {

@@ -20,8 +20,7 @@ test("a gateway's database of over 1,000,000 rows is not cut short in silence", 
   const fill = `CREATE TABLE host_keys AS
     WITH RECURSIVE rows(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM rows WHERE n <= 1000000)
     SELECT 'web' AS host, 0 AS port, '' AS key FROM rows`;
-  const script = "import sqlite3, sys; sqlite3.connect('keys.db').executescript(sys.argv[1])";
-  await box.output("/usr/bin/python3", "-c", script, fill);
+  await box.sql(fill, "keys.db");
   expectError(await capped(box, "hosts", "import", "keys.db", "--yes"), "1,000,000");
 });
 

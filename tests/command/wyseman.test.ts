@@ -73,6 +73,12 @@ test("a link in a file serves, and a ticket with no user needs one", async ({ bo
   });
 });
 
+test("a ticket can come through a named pipe", async ({ box }) => {
+  const line = `${TRUSTDESK} wyseman enroll <(cat) --ca ca.pem`;
+  const ticket = JSON.stringify(await server.ticket("bob"));
+  expect((await box.run("bash", ["-c", line], ticket)).stdout).toContain("logged in");
+});
+
 test("spent and superseded tickets are refused, and leave nothing behind", async ({ box }) => {
   const superseded = await server.ticket("cal");
   await server.ticket("cal");

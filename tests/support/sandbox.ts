@@ -139,10 +139,10 @@ export class Sandbox {
     return JSON.parse(await this.output(TRUSTDESK, "--json", ...args));
   }
 
-  /** Runs SQL on the store, behind Trustdesk's back. */
-  async sql(script: string): Promise<void> {
-    const run = "import sqlite3, sys; sqlite3.connect('data/store.db').executescript(sys.argv[1])";
-    await this.output("/usr/bin/python3", "-c", run, script);
+  /** Runs SQL on a database: by default the store, behind Trustdesk's back. */
+  async sql(script: string, file = "data/store.db"): Promise<void> {
+    const run = "import sqlite3, sys; sqlite3.connect(sys.argv[1]).executescript(sys.argv[2])";
+    await this.output("/usr/bin/python3", "-c", run, file, script);
   }
 
   /** Serves on a loopback port until the sandbox closes, and gives the port. */

@@ -2,7 +2,7 @@
 
 use std::fs::File;
 use std::io::{self, Read};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
 use desk::hosts::{self, Edit};
@@ -50,20 +50,29 @@ impl Import {
         // A pipe can be read only once, and a slow one must not keep the files locked.
         let spooled = match &*self.file {
             "-" => Some(spool(io::stdin())?),
-            file if Path::new(file)
-                .metadata()
-                .is_ok_and(|file| !file.is_file() && !file.is_dir()) =>
-            {
+            file if crate::is_stream(file.as_ref()) => {
                 Some(spool(File::open(file).map_err(Error::io("read", file.as_ref()))?)?)
             }
             _ => None,
         };
         let file = spooled.as_ref().map_or(self.file, |copy| copy.path().display().to_string());
         let edit = Edit::Import { file, unchecked: self.unchecked };
-        match self.yes {
+        let imported = match self.yes {
             true => session.apply(&edit, None),
             false => session.confirm_and_apply(&edit, "Add the new keys?", "add --yes"),
-        }
+        };
+        let Some(copy) = spooled else { return imported };
+        // The user has never heard of the copy.
+        let names = [
+            copy.path().display().to_string(),
+            session.desk.home().shorten(copy.path()).to_string(),
+        ];
+        imported.map_err(|Error { kind, message }| {
+            let message = names
+                .iter()
+                .fold(message.to_string(), |text, name| text.replace(name, "the input"));
+            Error::new(kind, message)
+        })
     }
 }
 

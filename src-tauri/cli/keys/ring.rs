@@ -7,7 +7,7 @@ use inbox::Decider;
 use serde_json::json;
 
 use crate::output::{Exit, Output, local_time, print_bare, table};
-use crate::passphrase::{decrypting, for_export, unsealing};
+use crate::passphrase::{decrypting, exporting, unsealing};
 
 const BY: Decider = Decider::Command;
 
@@ -134,8 +134,9 @@ impl Export {
             );
         }
 
-        let passphrase = for_export(self.passphrase_file.as_deref())?;
-        unsealing(desk, || desk.export_key(&self.key, passphrase.as_ref(), BY, deliver))
+        exporting(desk, self.passphrase_file.as_deref(), |passphrase| {
+            desk.export_key(&self.key, passphrase, BY, deliver)
+        })
     }
 }
 

@@ -2,7 +2,7 @@ use std::path::PathBuf;
 
 use clap::Subcommand;
 use desk::keys::{Passphrase, VaultChange, VaultState, VaultStatus};
-use desk::{Client, Desk, ErrorKind, Result};
+use desk::{Client, Desk, Error, ErrorKind, Result};
 use inbox::Decider;
 
 use crate::output::{Exit, Output, tell};
@@ -51,6 +51,11 @@ impl Vault {
                 change(VaultChange::SetPassphrase(new))?;
             }
             Self::Keyring { remove: false } => change(VaultChange::AddKeyring)?,
+            Self::Keyring { remove: true } if !desk.vault_status()?.passphrase => {
+                return Err(Error::failed(
+                    "the vault has no passphrase to open it instead. Set one with `trustdesk vault passphrase`",
+                ));
+            }
             Self::Keyring { remove: true } => {
                 let ask = || {
                     passphrase::ask(

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use zeroize::Zeroizing;
 
-use crate::{Error, ErrorKind, Result};
+use crate::{Error, ErrorKind, Home, Result};
 
 /// Saves `content` for its owner only, whole or not at all. Unless `overwrite` is set, an
 /// existing file is a [conflict](ErrorKind::Conflict).
@@ -32,13 +32,23 @@ pub fn save_file(path: &Path, content: &[u8], overwrite: bool) -> Result<()> {
     })
 }
 
+/// A certificate authority's PEM file, however it was saved.
+pub(crate) fn read_authority(home: &Home, typed: &str) -> Result<String> {
+    Ok(known_hosts::decode_text(&read_file(&home.expand(typed), 1 << 20)?))
+}
+
 /// Reads a file of at most `limit` bytes, which may hold a secret.
 pub(crate) fn read_file(path: &Path, limit: usize) -> Result<Zeroizing<Vec<u8>>> {
     let failed = Error::io("read", path);
     let file = File::open(path).map_err(&failed)?;
     let size = file.metadata().map_err(&failed)?.len() as usize;
-    let too_large =
-        || Error::failed(format!("{} is too large to be the right file", path.display()));
+    let too_large = || {
+        let limit = match limit >> 20 {
+            0 => format!("{} KiB", limit >> 10),
+            mebibytes => format!("{mebibytes} MiB"),
+        };
+        Error::failed(format!("{} is too large to be the right file: over {limit}", path.display()))
+    };
     if size > limit {
         return Err(too_large());
     }

@@ -10,7 +10,7 @@ use vault::IfInUse;
 use wyseman::{Address, InputError};
 
 use super::Presence;
-use crate::files::read_file;
+use crate::files::read_authority;
 use crate::{Area, Desk, Error, ErrorKind, Home, Result};
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
@@ -93,10 +93,7 @@ impl Account {
         let security = match (&reach.ca_file, &reach.fingerprint, reach.plain) {
             (None, None, false) => self.security.clone(),
             (None, Some(_), false) => Security::Usual,
-            (Some(file), None, false) => Security::Authority(known_hosts::decode_text(&read_file(
-                &home.expand(file),
-                1 << 20,
-            )?)),
+            (Some(file), None, false) => Security::Authority(read_authority(home, file)?),
             (None, None, true) => Security::Plain,
             _ => {
                 return Err(Error::failed(

@@ -52,9 +52,13 @@ pub fn read_ticket(
 
 fn parse(home: &Home, ticket: &Passphrase, passphrase: Option<&Passphrase>) -> Result<Ticket> {
     let (file, passphrase) = (home.expand(ticket.expose()), passphrase.map(Passphrase::expose));
-    Ok(match file.is_file() {
-        true => Ticket::parse(&read_file(&file, 2 << 20)?, passphrase)?,
-        false => Ticket::parse(ticket.expose().as_bytes(), passphrase)?,
+    if file.is_file() {
+        return Ok(Ticket::parse(&read_file(&file, 2 << 20)?, passphrase)?);
+    }
+    Ticket::parse(ticket.expose().as_bytes(), passphrase).map_err(|error| match error {
+        // The text is not quoted, since a mangled ticket still holds its token.
+        InputError::Unrecognised => Error::failed(format!("there is no such file, and {error}")),
+        error => error.into(),
     })
 }
 

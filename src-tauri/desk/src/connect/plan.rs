@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use specta::Type;
 use webssh::{Gateway, Target};
 
-use crate::files::read_file;
+use crate::files::read_authority;
 use crate::hosts::Scope;
 use crate::keys::Passphrase;
 use crate::{Error, ErrorKind, Home, Result};
@@ -122,7 +122,7 @@ impl Plan {
     pub fn new(home: &Home, destination: &Destination) -> Result<Self> {
         let mut gateway: Gateway = destination.gateway.parse()?;
         if let Some(file) = &destination.ca_file {
-            gateway = gateway.with_ca(&read_file(&home.expand(file), 1 << 20)?)?;
+            gateway = gateway.with_ca(read_authority(home, file)?.as_bytes())?;
         }
         Ok(Self {
             gateway,

@@ -38,7 +38,13 @@ pub(super) fn read(file: &Snapshot) -> Option<Result<Vec<Found>>> {
     if bytes.starts_with(b"SQLite format 3\0") {
         let unfit =
             |error| Error::failed(format!("{path} is not a WebSSH2 gateway's database: {error}"));
-        return Some(read_database(file.path()).map_err(unfit));
+        let rows = read_database(file.path()).map_err(unfit);
+        return Some(rows.and_then(|rows| match rows.len() > MAX_ROWS as usize {
+            true => Err(Error::failed(format!(
+                "{path} has over 1,000,000 rows. Import a part at a time"
+            ))),
+            false => Ok(rows),
+        }));
     }
     let unfit = |error| Error::failed(format!("{path} is not a WebSSH2 export: {error}"));
     let is_json = decode_text(&bytes[..bytes.len().min(1024)]).trim_start().starts_with('{');
@@ -72,7 +78,7 @@ fn read_database(path: &Path) -> rusqlite::Result<Vec<Found>> {
     // A view of that name could compute for ever.
     database.set_db_config(rusqlite::config::DbConfig::SQLITE_DBCONFIG_ENABLE_VIEW, false)?;
     let mut statement = database.prepare("SELECT host, port, key FROM host_keys LIMIT ?1")?;
-    let rows = statement.query_map([MAX_ROWS], |row| {
+    let rows = statement.query_map([MAX_ROWS + 1], |row| {
         let text = |column| {
             row.get(column).map(|cell| match cell {
                 Cell::Text(text) => text,
