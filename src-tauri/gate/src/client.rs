@@ -133,7 +133,7 @@ impl ServerInfo {
         if info.cert_public_key != url.authority().public_key() {
             return Err(Error::Protocol("a public key that is not its own"));
         }
-        let version = text::inert(&info.version, text::LABEL_LIMIT);
+        let version = text::label(&info.version);
         Ok(Self { version, fingerprint: url.fingerprint() })
     }
 }

@@ -97,6 +97,6 @@ pub(crate) fn from_status(status: Status) -> Error {
         Code::Unimplemented => Error::Unsupported,
         Code::PermissionDenied => Refusal::Denied.into(),
         Code::Unauthenticated | Code::InvalidArgument => Refusal::Unexplained.into(),
-        _ => Error::Disconnected(text::inert(status.message(), text::LABEL_LIMIT)),
+        _ => Error::Disconnected(text::label(status.message())),
     }
 }

@@ -44,13 +44,16 @@ pub fn inert_within(raw: &str, limit: usize) -> String {
     text
 }
 
+/// Controls, line separators, and what Unicode says to draw as nothing. The two selectors that
+/// follow everyday emoji are let through.
 fn is_tricky(c: char) -> bool {
     c.is_control()
         || matches!(c,
-            '\u{ad}' | '\u{34f}' | '\u{61c}' | '\u{115f}' | '\u{1160}' | '\u{180e}'
-            | '\u{200b}'..='\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2060}'..='\u{206f}'
-            | '\u{3164}' | '\u{feff}' | '\u{ffa0}' | '\u{fff9}'..='\u{fffb}'
-            | '\u{e0000}'..='\u{e007f}')
+            '\u{ad}' | '\u{34f}' | '\u{61c}' | '\u{115f}' | '\u{1160}' | '\u{17b4}' | '\u{17b5}'
+            | '\u{180b}'..='\u{180f}' | '\u{200b}'..='\u{200f}' | '\u{2028}'..='\u{202e}'
+            | '\u{2060}'..='\u{206f}' | '\u{3164}' | '\u{fe00}'..='\u{fe0d}' | '\u{feff}'
+            | '\u{ffa0}' | '\u{fff0}'..='\u{fffb}' | '\u{1bca0}'..='\u{1bca3}'
+            | '\u{1d173}'..='\u{1d17a}' | '\u{e0000}'..='\u{e0fff}')
 }
 
 impl From<&str> for Text {
@@ -92,7 +95,8 @@ mod tests {
     #[test]
     fn tricks_are_spelled_out_and_ordinary_text_stays() {
         assert_eq!(&*Text::new("a\x1b[2J\nb\u{202e}c"), r"a\u{1b}[2J\u{a}b\u{202e}c");
-        assert_eq!(&*Text::new("<b>büro</b> 東京"), "<b>büro</b> 東京");
+        assert_eq!(&*Text::new("a\u{fe00}\u{e0100}\u{1d173}"), r"a\u{fe00}\u{e0100}\u{1d173}");
+        assert_eq!(&*Text::new("<b>büro</b> 東京 ✔\u{fe0f}"), "<b>büro</b> 東京 ✔\u{fe0f}");
     }
 
     #[test]

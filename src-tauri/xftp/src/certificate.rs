@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use inbox::inert;
 use jiff::Timestamp;
 use x509_cert::certificate::{CertificateInner, Raw};
 use x509_cert::der::Decode;
@@ -9,7 +10,6 @@ use x509_cert::ext::pkix::BasicConstraints;
 use x509_cert::time::Time;
 
 use crate::signature::{PublicKey, Signed};
-use crate::text::inert;
 use crate::{Algorithm, Fingerprint, Reason, Rejection};
 
 /// A new server's certificates start this very second, by a clock that may be ahead of ours.

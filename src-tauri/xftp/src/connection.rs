@@ -5,10 +5,10 @@ use std::time::Duration;
 use bytes::Bytes;
 use h2::client::SendRequest;
 use http::{Request, StatusCode};
+use inbox::inert;
 use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::{net::TcpStream, task::JoinSet, time::timeout};
 
-use crate::text::inert;
 use crate::wire::{self, BLOCK_SIZE};
 use crate::{Address, Host, Unreachable};
 

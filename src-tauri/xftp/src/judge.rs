@@ -1,9 +1,10 @@
 //! Every decision about a server. Nothing here reads a socket or a clock.
 
+use inbox::inert;
+
 use crate::certificate::Chain;
 use crate::evidence::{Ping, Seen};
 use crate::signature::{PublicKey, Signed};
-use crate::text::inert;
 use crate::wire::{self, Malformed, Response, ServerHandshake};
 use crate::{Check, Evidence, Fingerprint, Mode, Outcome, Reason, Rejection, Report, Unreachable};
 

@@ -18,7 +18,6 @@ mod outcome;
 mod report;
 mod session_id;
 mod signature;
-mod text;
 mod tls;
 mod verify;
 mod wire;

@@ -2,6 +2,7 @@
 
 use std::{io, sync::Arc};
 
+use inbox::inert;
 use rustls::client::Resumption;
 use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
 use rustls::crypto::aws_lc_rs::{default_provider, kx_group};
@@ -15,7 +16,6 @@ use x509_cert::der::{Decode, Encode};
 
 use crate::certificate::{X509, public_key};
 use crate::session_id::{HandshakeSecret, Recorder};
-use crate::text::inert;
 use crate::{Algorithm, Host, Mode, Unreachable};
 
 /// Any name selects web mode, but an IP address may not be sent as one.

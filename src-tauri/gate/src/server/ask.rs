@@ -6,11 +6,10 @@ use std::time::{Duration, Instant};
 use super::gate::Gate;
 use super::login;
 use super::session::{End, NativeSession};
-use crate::text::{LABEL_LIMIT, QUESTION_LIMIT, inert, is_question};
 use crate::wire::native;
 use crate::wire::native::gate_message::Payload as Out;
 use crate::wire::native::peer_message::Payload as In;
-use crate::{Peer, PublicKey, Refusal, Role, Subject, Verdict};
+use crate::{Peer, PublicKey, Refusal, Role, Subject, Verdict, text};
 
 pub(super) async fn serve(gate: Arc<Gate>, mut session: NativeSession) {
     let end = async {
@@ -39,11 +38,11 @@ async fn ask(gate: &Gate, session: &mut NativeSession, client: Peer) -> Result<V
     let In::Question(question) = session.expect().await? else {
         return Err(Refusal::BadMessage.into());
     };
-    if !is_question(&question.text) {
+    if !text::is_question(&question.text) {
         return Err(Refusal::BadQuestion.into());
     }
     let Peer { key, name, .. } = client;
-    let (name, text) = (inert(&name, LABEL_LIMIT), inert(&question.text, QUESTION_LIMIT));
+    let (name, text) = (text::label(&name), text::question(&question.text));
     let subject = Subject::Question { key, name, text };
     let patience = Duration::from_millis(question.patience_ms.into());
 

@@ -5,10 +5,9 @@ use std::time::Duration;
 use super::native::{self, Ending, prompt};
 use super::{PATIENCE_LIMIT, user_agent};
 use crate::request::Issuer;
-use crate::text::{LABEL_LIMIT, QUESTION_LIMIT, inert};
 use crate::{
     Cancellation, Error, Peer, PublicKey, Refusal, Request, Result, Role, Standing, Subject,
-    VaultState, Verdict,
+    VaultState, Verdict, text,
 };
 
 pub(crate) fn milliseconds(duration: Duration) -> u32 {
@@ -23,8 +22,8 @@ pub(crate) fn read_prompt(prompt: native::Prompt) -> Option<Issuer> {
         }
         prompt::Subject::Question(question) => Subject::Question {
             key,
-            name: inert(&question.client_name, LABEL_LIMIT),
-            text: inert(&question.text, QUESTION_LIMIT),
+            name: text::label(&question.client_name),
+            text: text::question(&question.text),
         },
     };
     let patience = Duration::from_millis(prompt.time_left_ms.into()).min(PATIENCE_LIMIT);
@@ -127,7 +126,7 @@ impl user_agent::VaultState {
 impl From<Peer> for native::Agent {
     fn from(peer: Peer) -> Self {
         let revoked = peer.standing == Standing::Revoked;
-        Self { pubkey: peer.key.to_vec(), name: inert(&peer.name, LABEL_LIMIT), revoked }
+        Self { pubkey: peer.key.to_vec(), name: text::label(&peer.name), revoked }
     }
 }
 
@@ -137,7 +136,7 @@ impl native::Agent {
             key: PublicKey::from_bytes(&self.pubkey).map_err(|_| Error::Protocol("a bad key"))?,
             role: Role::Agent,
             standing: if self.revoked { Standing::Revoked } else { Standing::Active },
-            name: inert(&self.name, LABEL_LIMIT),
+            name: text::label(&self.name),
         })
     }
 }

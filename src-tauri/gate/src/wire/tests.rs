@@ -8,7 +8,7 @@ use super::client::{self, client_request, client_response};
 use super::user_agent::{self, user_agent_request, user_agent_response};
 use super::{Envelope, native, read_prompt};
 use crate::unseal::Exchange;
-use crate::{PublicKey, Refusal, SecretKey, Signer, Subject, challenge, text};
+use crate::{PublicKey, Refusal, SecretKey, Signer, Subject, challenge};
 
 fn vectors(kind: &str) -> Vec<Value> {
     let all: Value =
@@ -157,19 +157,6 @@ fn a_damaged_prompt_is_refused_or_inert() {
         }
     }
     assert!(read > 100);
-}
-
-#[test]
-fn inert_text_is_bounded_and_stays_as_it_is() {
-    assert_eq!(text::inert("Größe: 日本語?", 100), "Größe: 日本語?");
-    let mut random = fastrand::Rng::with_seed(2);
-    for _ in 0..2_000 {
-        let noise: String = (0..random.usize(..40)).map(|_| random.char(..'\u{2100}')).collect();
-        let tamed = text::inert(&noise, 20);
-        assert_eq!(tamed.chars().count(), noise.chars().count().min(20));
-        assert!(!tamed.contains(char::is_control));
-        assert_eq!(text::inert(&tamed, 20), tamed);
-    }
 }
 
 #[test]

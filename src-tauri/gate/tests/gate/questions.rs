@@ -20,7 +20,7 @@ async fn a_question_comes_with_the_stored_name_and_as_inert_text() {
     let asking = ask(client, "Deploy\nv2\u{1b}[8m?");
     let request = next(&mut desk.requests).await;
     let subject =
-        Subject::Question { key, name: "Release job".into(), text: "Deploy v2\u{fffd}[8m?".into() };
+        Subject::Question { key, name: "Release job".into(), text: r"Deploy v2\u{1b}[8m?".into() };
     assert_eq!(request.subject(), &subject);
     assert!(request.time_left() <= AGES);
 
@@ -96,5 +96,8 @@ async fn a_question_has_one_to_a_thousand_characters() {
     let (_, client) = rig.client().await;
     assert_eq!(refusal(client.ask(" ", AGES).await), Refusal::BadQuestion);
     assert_eq!(refusal(client.ask(&"🚀".repeat(1_001), AGES).await), Refusal::BadQuestion);
+    // Spelled out, these would push the question's end out of sight.
+    let padded = "\u{200b}".repeat(125) + "?";
+    assert_eq!(refusal(client.ask(&padded, AGES).await), Refusal::BadQuestion);
     assert_eq!(refusal(client.ask(&"🚀".repeat(1_000), AGES).await), Refusal::NoAgentOnline);
 }
