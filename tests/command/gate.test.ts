@@ -28,7 +28,7 @@ test("a client is approved once, asks by its name, and is cut off when revoked",
   const yes = ask();
   expect(await owner.request()).toMatchObject({
     title: "Question from Deploy job",
-    subject: "Deploy v2?\ufffd[2J",
+    subject: "Deploy v2?\\u{1b}[2J",
   });
   await owner.answer("approve");
   expect((await yes).code).toBe(0);
