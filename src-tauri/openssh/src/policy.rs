@@ -42,7 +42,7 @@ pub enum Stance {
 
 impl Policy {
     /// ssh's built-in defaults, for a user at `home`.
-    pub fn default_for(home: &Path) -> Self {
+    pub(crate) fn default_for(home: &Path) -> Self {
         Self {
             user_files: [".ssh/known_hosts", ".ssh/known_hosts2"]
                 .map(|file| home.join(file))

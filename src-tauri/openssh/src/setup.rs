@@ -65,7 +65,7 @@ impl Account {
     }
 
     /// Where the configuration is copied before the hook goes in.
-    pub fn config_backup(&self) -> PathBuf {
+    fn config_backup(&self) -> PathBuf {
         self.config_file().with_extension("before-trustdesk")
     }
 

@@ -15,7 +15,6 @@ pub struct Select {
     view: String,
     fields: Vec<String>,
     conditions: Vec<Value>,
-    order: Vec<Value>,
 }
 
 /// How a column is compared with a value.
@@ -52,7 +51,7 @@ pub struct Table {
 impl Select {
     /// Every column and row of a view, such as `base.ent_v_pub`.
     pub fn new(view: &str) -> Self {
-        Self { view: view.to_owned(), fields: vec![], conditions: vec![], order: vec![] }
+        Self { view: view.to_owned(), fields: vec![], conditions: vec![] }
     }
 
     /// Only these columns.
@@ -79,20 +78,6 @@ impl Select {
         self
     }
 
-    /// Sorts by this column next, smallest first.
-    #[must_use]
-    pub fn ascending(mut self, column: &str) -> Self {
-        self.order.push(json!({ "field": column, "asc": true }));
-        self
-    }
-
-    /// Sorts by this column next, largest first.
-    #[must_use]
-    pub fn descending(mut self, column: &str) -> Self {
-        self.order.push(json!({ "field": column, "asc": false }));
-        self
-    }
-
     pub(crate) fn request(&self) -> Result<Value, Error> {
         // The server would leave this unanswered.
         if self.view.is_empty() {
@@ -104,9 +89,6 @@ impl Select {
             [] => {}
             [only] => request["where"] = only.clone(),
             all => request["where"] = json!({ "and": true, "items": all }),
-        }
-        if !self.order.is_empty() {
-            request["order"] = json!(self.order);
         }
         Ok(request)
     }

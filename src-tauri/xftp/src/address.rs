@@ -66,12 +66,6 @@ impl Address {
         let hosts = self.hosts.iter().map(Host::to_string).collect::<Vec<_>>().join(",");
         if self.port == DEFAULT_PORT { hosts } else { format!("{hosts}:{}", self.port) }
     }
-
-    /// The whole address again, for a program that uploads. The result is a secret.
-    pub fn expose_with(&self, password: &Password) -> Zeroizing<String> {
-        let (fingerprint, location) = (self.fingerprint.to_string(), self.location());
-        Zeroizing::new([SCHEME, &fingerprint, ":", password.expose(), "@", &location].concat())
-    }
 }
 
 /// Forgets the password, if there is one. [`Address::parse`] keeps it.

@@ -58,11 +58,11 @@ async fn every_captured_frame_is_understood() {
 #[tokio::test]
 async fn a_query_is_written_out_and_its_columns_keep_their_order() {
     let (mut session, mut talk) = Peer::new().await.session().await;
-    let query = users()
-        .fields(["z", "a"])
-        .filter("left", Comparison::Matches, "^a")
-        .filter("a", Comparison::AtLeast, "2")
-        .descending("z");
+    let query = users().fields(["z", "a"]).filter("left", Comparison::Matches, "^a").filter(
+        "a",
+        Comparison::AtLeast,
+        "2",
+    );
     let server = async {
         let request = talk.hear().await;
         talk.say(r#"{"id":"q1","data":[{"z":1,"a":null}]}"#).await;
@@ -75,7 +75,7 @@ async fn a_query_is_written_out_and_its_columns_keep_their_order() {
     ]);
     let expected = json!({
         "id": "q1", "action": "select", "view": "base.ent_v_pub", "fields": ["z", "a"],
-        "where": { "and": true, "items": items }, "order": [{ "field": "z", "asc": false }],
+        "where": { "and": true, "items": items },
     });
     assert_eq!(request, expected);
     assert_eq!(serde_json::to_string(&table.unwrap()).unwrap(), r#"[{"z":1,"a":null}]"#);

@@ -75,12 +75,9 @@ fn each_mistake_has_its_own_error() {
 }
 
 #[test]
-fn the_password_is_kept_apart_and_can_be_joined_again() {
+fn the_password_is_kept_apart() {
     let whole = format!("xftp://{FINGERPRINT}:hunter2@example.org:5443");
     let (address, password) = Address::parse(&whole).unwrap();
     assert!(!format!("{address} {address:?} {password:?}").contains("hunter2"));
-
-    let stored: Address = address.to_string().parse().unwrap();
-    let from_vault: Password = password.unwrap().expose().parse().unwrap();
-    assert_eq!(*stored.expose_with(&from_vault), whole);
+    assert_eq!(password.unwrap().expose(), "hunter2");
 }
