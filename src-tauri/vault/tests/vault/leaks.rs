@@ -1,4 +1,4 @@
-//! Where secrets must not be: the data folder, debug output and a core dump.
+//! Where secrets must not be: the data folder, debug output, swap and a core dump.
 
 use std::{fs, hint::black_box, path::Path};
 
@@ -92,4 +92,26 @@ fn debug_output_shows_no_secret() {
         "(Passphrase(Passphrase(..)), Some(Secret(..)), Ok(Backup(..)))"
     );
     assert_eq!(format!("{vault:?}"), format!("Vault {{ folder: {:?}, .. }}", home.data()));
+}
+
+/// In a process of its own, where no other test's vault is counted.
+#[test]
+fn the_root_key_is_in_locked_memory_until_it_is_sealed() {
+    let Some(home) = child_home() else {
+        let (home, _) = Home::with_vault();
+        assert!(run(&mut home.rerun_test()).contains("1 passed"));
+        return;
+    };
+    let locked_kib = || -> u32 {
+        let status = fs::read_to_string("/proc/self/status").unwrap();
+        let line = status.lines().find_map(|line| line.strip_prefix("VmLck:")).unwrap();
+        line.trim_end_matches("kB").trim().parse().unwrap()
+    };
+    let mut vault = Vault::new(home.join("data"), Keyring::Disabled);
+    assert_eq!(locked_kib(), 0);
+    vault.unseal_with_passphrase(&passphrase(PASSPHRASE)).unwrap();
+    vault.set_secret("token", b"t0ken").unwrap();
+    assert_ne!(locked_kib(), 0);
+    vault.seal();
+    assert_eq!(locked_kib(), 0);
 }
