@@ -89,7 +89,13 @@ impl Patch {
     ) -> Result<Vec<u8>, Error> {
         let (gone, kept): (Vec<_>, Vec<_>) =
             names.split(|&byte| byte == b',').partition(|listed| goes(listed));
-        let left = kept.join(&b',');
+        let mut left = kept.join(&b',');
+        // At the front, these would make a comment, a marker, a hash or a byte-order mark.
+        if let [b'#' | b'@' | b'|' | 0xFE | 0xFF, ..] | [0xEF, 0xBB, 0xBF, ..] = left[..]
+            && !gone.is_empty()
+        {
+            left.insert(0, b',');
+        }
         if !gone.is_empty() {
             let start = memchr::memmem::find(raw.bytes, names)
                 .filter(|_| !kept.into_iter().all(names_nothing));

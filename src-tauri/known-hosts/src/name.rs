@@ -184,6 +184,12 @@ pub(crate) fn is_pattern(item: &[u8]) -> bool {
     memchr::memchr2(b'*', b'?', item).is_some()
 }
 
+/// Whether a names field matches all that its items do: it has no exception, and ssh reads it all.
+pub(crate) fn is_plain_list(names: &[u8]) -> bool {
+    let is_plain = |item: &str| item.len() <= MAX_PATTERN && !item.contains('!');
+    str::from_utf8(names).is_ok_and(|names| names.split(',').all(is_plain))
+}
+
 /// Whether one item of a names field is empty or an exception.
 pub(crate) fn names_nothing(item: &[u8]) -> bool {
     matches!(item, [] | [b'!', ..])

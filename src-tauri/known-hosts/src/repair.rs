@@ -1,5 +1,6 @@
 //! Mends lines that an editor, a mail program or PowerShell made unreadable to ssh.
 
+use std::collections::HashMap;
 use std::ops::{Range, RangeInclusive};
 
 use crate::file::RawLine;
@@ -12,43 +13,61 @@ const MAX_PIECES: usize = 48;
 impl Patch {
     /// Drops byte-order marks, turns UTF-16 into UTF-8, mends line ends and joins wrapped lines.
     pub fn repair(file: &Snapshot) -> Self {
-        let mut mends: Vec<_> =
-            wrapped_lines(file).into_iter().map(|wrap| (wrap.span, wrap.joined)).collect();
-        let mut decoded_to = 0;
-        for raw in file.lines() {
-            let start = raw.offset.max(decoded_to);
-            let Some(unread) = file.bytes().get(start..raw.span().end) else { continue };
-            match Line::decode(unread).encoding {
-                Encoding::Plain if Line::decode(unread).hides_entries() => {
-                    let ended = unread
-                        .trim_ascii_end()
-                        .iter()
-                        .map(|&byte| if byte == b'\r' { b'\n' } else { byte });
-                    mends.push((start..raw.span().end, ended.chain([b'\n']).collect()));
-                }
-                Encoding::Plain => {}
-                Encoding::ByteOrderMark => {
-                    mends.push((start..raw.span().end, unread[3..].to_vec()))
-                }
-                Encoding::Utf16 => {
-                    let (text, length) = decode_utf16(&file.bytes()[start..]);
-                    decoded_to = start + length;
-                    mends.push((start..decoded_to, text.into_bytes()));
-                }
-            }
-        }
-        mends.sort_by_key(|(span, _)| span.start);
+        let bytes = file.bytes();
+        let mut wraps: HashMap<_, _> =
+            wrapped_lines(file).into_iter().map(|wrap| (wrap.span.start, wrap)).collect();
+        // No UTF-16 reaches into a line with a key in ASCII, but for the end of its newline.
+        let bounds: Vec<_> = file
+            .lines()
+            .filter(|raw| memchr::memmem::find(raw.bytes, b"AAAA").is_some())
+            .map(|raw| raw.offset + usize::from(raw.bytes.starts_with(b"\0")))
+            .collect();
 
         let mut patch = Self::default();
-        let mut end = 0;
-        for (span, text) in mends {
-            if span.start >= end {
-                end = span.end;
-                patch.splice(file, span, text);
+        let (mut start, mut end, mut text) = (0, 0, Vec::new());
+        while end < bytes.len() {
+            let bound = bounds.get(bounds.partition_point(|&bound| bound <= end));
+            let (mended, length) = match wraps.remove(&end) {
+                Some(wrap) => (wrap.joined, wrap.span.len()),
+                None => mend(&bytes[end..bound.copied().unwrap_or(bytes.len())]),
+            };
+            text.extend(mended);
+            end += length;
+            // UTF-16 can stop in mid-line, but only whole lines can be undone.
+            if end < bytes.len() {
+                if bytes[end - 1] != b'\n' {
+                    continue;
+                }
+                text.extend(text.last().filter(|&&last| last != b'\n').map(|_| b'\n'));
             }
+            if text != bytes[start..end] {
+                patch.splice(file, start..end, &text[..]);
+            }
+            text.clear();
+            start = end;
         }
         patch
     }
+}
+
+/// Mends the line, or the run of UTF-16, that `bytes` start with. Returns the text and the number
+/// of bytes that it took.
+fn mend(bytes: &[u8]) -> (Vec<u8>, usize) {
+    let raw = &bytes[..memchr::memchr(b'\n', bytes).map_or(bytes.len(), |newline| newline + 1)];
+    let line = Line::decode(raw);
+    let text = match line.encoding {
+        Encoding::Plain if line.hides_entries() => {
+            let ended = raw.trim_ascii_end().iter().chain(b"\n");
+            ended.map(|&byte| if byte == b'\r' { b'\n' } else { byte }).collect()
+        }
+        Encoding::Plain => raw.to_vec(),
+        Encoding::ByteOrderMark => raw[3..].to_vec(),
+        Encoding::Utf16 => {
+            let (text, length) = decode_utf16(bytes);
+            return (text.into_bytes(), length);
+        }
+    };
+    (text, raw.len())
 }
 
 /// A text file's content as UTF-8, however it was saved.

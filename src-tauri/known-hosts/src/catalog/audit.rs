@@ -4,6 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use super::{Catalog, Host, Listed, Naming};
 use crate::line::Encoding;
+use crate::name::is_plain_list;
 use crate::{Fingerprint, HostName, Marker, Published, repair};
 
 const MIN_RSA_BITS: u32 = 2048;
@@ -113,7 +114,7 @@ impl Catalog {
                 let line = &self.lines[index];
                 // A line with exceptions, or one that ssh cannot read, stands in for no other.
                 let is_plain = line.encoding == Encoding::Plain
-                    && !self.with_entry(line, |entry| entry.names.contains(&b'!'));
+                    && self.with_entry(line, |entry| is_plain_list(entry.names));
                 needed[index] |= !is_plain
                     || said.insert((line.file, line.marker, line.fingerprint, line.is_certificate));
             }

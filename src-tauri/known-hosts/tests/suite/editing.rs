@@ -39,6 +39,8 @@ fn forgetting_takes_one_name_and_reports_what_still_matches() {
         ("a KEY\nb KEY\n", "b KEY\n", vec![]),
         ("\tb,A,c\tKEY  note\r\n", "\tb,c\tKEY  note\r\n", vec![]),
         ("a,a,!x KEY\n", "", vec![]),
+        ("a,#x,b KEY\na,|x,b KEY\n", ",#x,b KEY\n,|x,b KEY\n", vec![]),
+        ("a,@cert-authority * KEY\n", ",@cert-authority * KEY\n", vec![]),
         ("a ssh-future AAAA\naa,[a]:2 KEY", "aa,[a]:2 KEY", vec![]),
         ("# a\n?,a KEY\n* KEY\n*,!a KEY\n", "# a\n? KEY\n* KEY\n*,!a KEY\n", vec![2, 3]),
         (
@@ -129,6 +131,32 @@ fn repair_gives_the_clean_file_and_can_be_undone() {
         undo(&path, &hunks);
         assert_eq!(fs::read(&path).unwrap(), damaged);
     }
+}
+
+#[test]
+fn repair_spares_the_plain_lines_after_utf16_and_can_be_undone() {
+    let rig = Rig::new();
+    for (damaged, repaired) in [
+        ("a KEY\n\0b KEY\n", "a KEY\nb KEY\n"),
+        ("#\0x\0\n\0büro KEY\n", "#x\nbüro KEY\n"),
+        ("#\0x\0\nbüro KEY\n", "#x\nbüro KEY\n"),
+        ("#\0x\0y\n@revoked * KEY\n", "#x\u{a79}\n@revoked * KEY\n"),
+    ] {
+        let [damaged, repaired] = [damaged, repaired].map(|text| text.replace("KEY", KEY));
+        let path = rig.write("known_hosts", &damaged);
+        let hunks = apply(&path, Patch::repair);
+        assert_eq!(fs::read_to_string(&path).unwrap(), repaired);
+        undo(&path, &hunks);
+        assert_eq!(fs::read_to_string(&path).unwrap(), damaged);
+    }
+}
+
+#[test]
+fn a_line_that_ssh_gives_up_on_makes_no_other_a_duplicate() {
+    let rig = Rig::new();
+    let lines = format!("a,{} {KEY}\na {KEY}\na {KEY}\n", "x".repeat(1023));
+    let catalog = Catalog::read(&[rig.write("known_hosts", lines)], &Hints::default()).unwrap();
+    assert_eq!(catalog.duplicates().iter().map(|line| line.number).collect::<Vec<_>>(), [3]);
 }
 
 #[test]
