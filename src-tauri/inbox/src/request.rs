@@ -5,7 +5,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 use specta::Type;
 
-use crate::Text;
+use crate::{Text, inert, inert_within};
 
 /// Names a request for good: an id is never used twice.
 #[derive(
@@ -98,7 +98,7 @@ impl Request {
 }
 
 /// A public key as it is shown everywhere.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, Type)]
+#[derive(Clone, Debug, PartialEq, Serialize, Type)]
 pub struct KeyView {
     /// Type and size, such as `ED25519 256`.
     pub label: String,
@@ -108,6 +108,26 @@ pub struct KeyView {
     pub randomart: String,
     /// The key as an OpenSSH line.
     pub public_key: String,
+}
+
+/// Like [`Text`], it is made inert when it comes from another process.
+impl<'de> Deserialize<'de> for KeyView {
+    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        #[derive(Deserialize)]
+        struct Raw {
+            label: String,
+            fingerprint: String,
+            randomart: String,
+            public_key: String,
+        }
+        let raw = Raw::deserialize(deserializer)?;
+        Ok(Self {
+            label: inert(&raw.label),
+            fingerprint: inert(&raw.fingerprint),
+            randomart: raw.randomart.split('\n').map(inert).collect::<Vec<_>>().join("\n"),
+            public_key: inert_within(&raw.public_key, usize::MAX),
+        })
+    }
 }
 
 /// A key on file.

@@ -41,3 +41,24 @@ enum Frame {
     Done(serde_json::Value),
     Failed(Error),
 }
+
+#[cfg(test)]
+mod tests {
+    use inbox::{KeyView, Kind};
+
+    use super::*;
+
+    #[test]
+    fn the_key_in_a_call_arrives_inert() {
+        let key = |text: &str| KeyView {
+            label: text.into(),
+            fingerprint: text.into(),
+            randomart: format!("+--+\n{text}"),
+            public_key: text.into(),
+        };
+        let request = Request { key: Some(key("\x1b[2J")), ..Request::new(Kind::NewHost, "", "") };
+        let line = serde_json::to_vec(&Call::Warn(request.into())).unwrap();
+        let Call::Warn(arrived) = serde_json::from_slice(&line).unwrap() else { panic!() };
+        assert_eq!(arrived.key, Some(key(r"\u{1b}[2J")));
+    }
+}
