@@ -73,7 +73,10 @@ async fn read_wish(socket: &mut TcpStream, seat: &Seat) -> Option<Wish> {
         (Role::Sender, "hello") => {
             let mut claims = hello.sender;
             if let Some(claims) = &mut claims {
-                claims.identity.take_if(|identity| identity.len() > IDENTITY_LIMIT);
+                // JSON spends six bytes on a control character, which could overfill `ready`.
+                claims.identity.take_if(|identity| {
+                    identity.len() > IDENTITY_LIMIT || identity.contains(char::is_control)
+                });
             }
             Some(Wish::Join { code: hello.code.filter(|code| !code.is_empty())?, claims })
         }

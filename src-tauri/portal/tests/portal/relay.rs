@@ -159,3 +159,15 @@ async fn stopping_closes_everything() {
     assert_eq!((waiting.rest().await, paired.rest().await), (vec![], vec![]));
     until(|| is_free(&route.relay)).await;
 }
+
+#[tokio::test]
+async fn a_senders_claims_never_overfill_the_receivers_line() {
+    let (_relay, route) = start_relay(|_| {}).await;
+    for identity in ["\0".repeat(660), "A".repeat(1025)] {
+        let (mut receiver, code) = Peer::receiver(&route.relay).await;
+        let claims = json!({"keepalive": 30, "identity": identity});
+        let hello = json!({"msg": "hello", "role": "sender", "code": code, "sender": claims});
+        let _sender = Peer::hello(&route.relay, hello).await;
+        assert_eq!(receiver.json().await["sender"], json!({"keepalive": 30}));
+    }
+}
