@@ -1,3 +1,5 @@
+use inbox::inert;
+
 /// PostgreSQL cuts longer names short, so they would come to mean something else.
 const MAX_NAME_BYTES: usize = 63;
 
@@ -5,5 +7,7 @@ const MAX_NAME_BYTES: usize = 63;
 pub(crate) fn is_name(name: &str) -> bool {
     // Behind a letter, `str::escape_debug` leaves alone the combining marks that many scripts need.
     let plain = format!("a{}", name.replace(['\'', '"', '\\'], ""));
-    (1..=MAX_NAME_BYTES).contains(&name.len()) && plain.escape_debug().eq(plain.chars())
+    (1..=MAX_NAME_BYTES).contains(&name.len())
+        && plain.escape_debug().eq(plain.chars())
+        && inert(name) == name
 }

@@ -3,6 +3,7 @@
 use std::ops::Deref;
 
 use serde::Deserialize;
+use serde::de::IgnoredAny;
 use serde_json::Value;
 use url::Url;
 use zeroize::{Zeroize, Zeroizing};
@@ -37,7 +38,9 @@ impl Paste {
 
     /// Each JSON object or array in the text, outermost first.
     pub(crate) fn json(&self) -> impl Iterator<Item = SecretJson> {
-        let text = self.unwrapped();
+        // Typography inside the strings of sound JSON is meant.
+        let is_sound = serde_json::from_str::<IgnoredAny>(&self.0).is_ok();
+        let text = if is_sound { self.0.clone() } else { self.unwrapped() };
         let starts = text.match_indices(['{', '[']).map(|(start, _)| start);
         let starts: Vec<_> = starts.take(MAX_CANDIDATES).collect();
         let mut read_to = 0;

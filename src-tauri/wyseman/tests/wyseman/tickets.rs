@@ -67,6 +67,12 @@ async fn a_ticket_survives_mail_chat_and_editors() {
 }
 
 #[test]
+fn typography_inside_sound_json_is_left_alone() {
+    let ticket = parse(&as_json().replace("alice", "“al”")).unwrap();
+    assert_eq!(ticket.user.as_deref(), Some("“al”"));
+}
+
+#[test]
 fn only_the_servers_own_page_tells_its_http_port() {
     let address = |page: &str| parse(&format!("{page}&port=4100&token={TOKEN}")).map(|t| t.address);
     assert_eq!(address("https://db.example:4000/wyatt.html?").unwrap().http_port(), 4000);
@@ -87,6 +93,7 @@ fn each_mistake_is_named() {
         (json.replace("db.example", "a/b@c"), InputError::Host),
         (json.replace("1025", "65536"), InputError::Port),
         (json.replace("alice", r"a\u001b"), InputError::User),
+        (json.replace("alice", "alice\u{3164}"), InputError::User),
         (format!("{json}\n{json}"), InputError::SeveralTickets),
         (
             format!("{}\n{}", as_link(), as_link().replace("03a9", "ffff")),
