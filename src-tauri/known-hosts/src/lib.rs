@@ -11,6 +11,8 @@ mod error;
 mod file;
 mod fingerprint;
 mod forget;
+#[cfg(any(test, fuzzing))]
+pub mod fuzz;
 mod judge;
 mod key;
 mod line;

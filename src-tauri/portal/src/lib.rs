@@ -10,6 +10,8 @@
 //!
 //! `docs/portal-protocol.md` has the wire formats, the limits and what is not defended.
 
+#[cfg(any(test, fuzzing))]
+pub mod fuzz;
 pub mod receiver;
 pub mod relay;
 pub mod sender;

@@ -94,8 +94,11 @@ async fn greet(route: &Route, mut hello: Hello) -> Result<(TcpStream, Reply), Er
 }
 
 async fn read_reply(socket: &mut TcpStream) -> Result<Reply, Error> {
-    let line = control::read_line(socket).await.map_err(fault)?;
-    match serde_json::from_slice(&line).or(Err(OUT_OF_TURN))? {
+    parse_reply(&control::read_line(socket).await.map_err(fault)?)
+}
+
+pub(crate) fn parse_reply(line: &[u8]) -> Result<Reply, Error> {
+    match serde_json::from_slice(line).or(Err(OUT_OF_TURN))? {
         Reply::Error { error } => Err(match error.as_str() {
             refusal::INVALID_TOKEN => Error::InvalidToken,
             refusal::NOT_READY => Error::NoSuchInvite,
@@ -115,7 +118,7 @@ fn fault(error: io::Error) -> Error {
 }
 
 /// As lenient as SSH Portal: padding is optional, and spare bits are ignored.
-fn decode_relay_code(text: &str) -> Option<[u8; 4]> {
+pub(crate) fn decode_relay_code(text: &str) -> Option<[u8; 4]> {
     let mut alphabet = if text.ends_with('=') { BASE64 } else { BASE64_NOPAD }.specification();
     alphabet.check_trailing_bits = false;
     alphabet.encoding().ok()?.decode(text.as_bytes()).ok()?.try_into().ok()

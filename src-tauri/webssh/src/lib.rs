@@ -22,6 +22,8 @@ mod driver;
 mod error;
 mod event;
 mod exec;
+#[cfg(any(test, fuzzing))]
+pub mod fuzz;
 mod gateway;
 mod host_key;
 mod link;

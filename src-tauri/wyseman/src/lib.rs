@@ -22,6 +22,8 @@ mod dial;
 mod envelope;
 mod error;
 mod frame;
+#[cfg(any(test, fuzzing))]
+pub mod fuzz;
 mod key;
 mod key_file;
 mod listener;

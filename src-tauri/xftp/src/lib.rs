@@ -13,6 +13,8 @@ mod certificate;
 mod connection;
 mod evidence;
 mod fingerprint;
+#[cfg(any(test, fuzzing))]
+pub mod fuzz;
 mod judge;
 mod outcome;
 mod report;

@@ -2,6 +2,8 @@
 //! It is private to the two programs; scripts use the command.
 
 mod client;
+#[cfg(any(test, fuzzing))]
+pub mod fuzz;
 mod server;
 
 use std::time::Duration;

@@ -150,7 +150,7 @@ impl Reporter {
 }
 
 impl Guest {
-    pub(super) fn from_claims(address: &str, claims: &SenderClaims) -> Self {
+    pub(crate) fn from_claims(address: &str, claims: &SenderClaims) -> Self {
         let name = claims.identity.as_ref().and_then(|name| BASE64.decode(name.as_bytes()).ok());
         let name =
             name.map(|name| inert_within(String::from_utf8_lossy(&name).trim(), LABEL_LIMIT));

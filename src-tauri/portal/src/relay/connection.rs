@@ -14,7 +14,7 @@ use tokio::time::{sleep, timeout};
 use super::ledger::{Arrival, Ledger, Refusal, Seat};
 use crate::control::{self, Hello, Reply, Role, SenderClaims, refusal};
 
-const FINGERPRINT_LIMIT: usize = 128;
+pub(super) const FINGERPRINT_LIMIT: usize = 128;
 const IDENTITY_LIMIT: usize = 1024;
 /// What a receiver may write while it waits. Its `await` line is 70 bytes.
 const EARLY_LIMIT: usize = 512;
@@ -23,7 +23,7 @@ const COPY_BUFFER: usize = 128 * 1024;
 const CLOSE_GRACE: Duration = Duration::from_secs(10);
 
 /// A valid first message from a client with the right token.
-enum Wish {
+pub(super) enum Wish {
     Invite { fingerprint: String, lifetime: Duration },
     Join { code: String, claims: Option<SenderClaims> },
     Refused(Refusal),
@@ -53,7 +53,11 @@ async fn read_wish(socket: &mut TcpStream, seat: &Seat) -> Option<Wish> {
     if *control::read_line(socket).await.ok()? != control::VERSION.as_bytes() {
         return None;
     }
-    let hello: Hello = serde_json::from_slice(&control::read_line(socket).await.ok()?).ok()?;
+    parse_wish(&control::read_line(socket).await.ok()?, seat)
+}
+
+pub(super) fn parse_wish(line: &[u8], seat: &Seat) -> Option<Wish> {
+    let hello: Hello = serde_json::from_slice(line).ok()?;
     if let Err(reason) = seat.authorise(hello.role, hello.token.as_ref().map(|token| &token.0)) {
         return Some(Wish::Refused(reason));
     }

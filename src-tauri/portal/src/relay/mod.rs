@@ -3,6 +3,8 @@
 //! It writes no log, so no token or code can leak into one; [`Relay::counters`] is for monitoring.
 
 mod connection;
+#[cfg(any(test, fuzzing))]
+pub mod fuzz;
 mod guesses;
 mod ledger;
 
