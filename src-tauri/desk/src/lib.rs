@@ -42,6 +42,8 @@ pub use home::Home;
 pub use keyview::{Comparison, compare};
 pub use platform::{Desktop, raise_file_limit, stop_requested};
 pub use settings::{Setting, Settings};
+#[cfg(any(test, fuzzing))]
+pub use socket::fuzz;
 pub use socket::{Client, Serving};
 
 /// A handle to the desk. Clones share it.
