@@ -3,6 +3,7 @@
 use std::str::FromStr;
 
 use bip39::Language;
+use inbox::inert;
 use zeroize::Zeroizing;
 
 use super::{Code, WORDS};
@@ -26,7 +27,7 @@ pub enum CodeError {
     #[error("that is too long to be a code; paste only its four words and seven digits")]
     TooLong,
     /// A character that is no letter, digit or separator.
-    #[error("a code never contains {0:?}; type only its words and digits")]
+    #[error("a code never contains {}; type only its words and digits", quoted(*.0))]
     Character(char),
     /// Words with nothing between them.
     #[error("some words have run together; put a space or a dash between them")]
@@ -162,6 +163,11 @@ fn suggest(word: &str) -> Option<&'static str> {
         near.then_some((distance, std::cmp::Reverse(shared), candidate))
     });
     ranked.min().map(|(_, _, candidate)| candidate)
+}
+
+/// `Debug` alone lets the invisible letters through.
+fn quoted(character: char) -> String {
+    inert(&format!("{character:?}"))
 }
 
 fn advice(suggestion: Option<&str>) -> String {

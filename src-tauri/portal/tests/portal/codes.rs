@@ -81,6 +81,7 @@ fn further_mistakes_are_named() {
         "word 4, \"scisors\", is not a code word; did you mean \"scissors\"?"
     );
     assert!(!mistake("zoo\x1b").to_string().contains('\x1b'));
+    assert!(mistake("zoo\u{3164}").to_string().contains(r"'\u{3164}'"));
 }
 
 #[test]
