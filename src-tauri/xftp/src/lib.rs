@@ -13,12 +13,13 @@ mod certificate;
 mod connection;
 mod evidence;
 mod fingerprint;
+#[cfg(any(test, fuzzing))]
+pub mod fuzz;
 mod judge;
 mod outcome;
 mod report;
 mod session_id;
 mod signature;
-mod text;
 mod tls;
 mod verify;
 mod wire;
