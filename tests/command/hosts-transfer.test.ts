@@ -168,3 +168,46 @@ test("what could override a hashed host is left out unless asked for", async ({
   await box.json("hosts", "import", file, "--yes", "--unchecked");
   expect(await ssh.verdict("web")).toBe("trusted");
 });
+
+test.for([
+  "\fweb",
+  "\f*",
+  "\fgithub.com",
+  "\vweb",
+  "\u00a0web",
+  "x\x1b[2J",
+  "bew\u202e",
+  "w\u200beb",
+])("the name %j is not imported", async (name, { box, plainSsh: ssh }) => {
+  const key = ssh.hostKey.line;
+  const before = (ssh.saved = `web ${randomKey()}\n`);
+  const file = box.write("incoming", `${name} ${key}\nnew ${key} a\x1b]0;b\tc\n`);
+  expect(fits(await box.json("hosts", "import", file, "--yes", "--unchecked"))).toEqual([
+    "invalid line 1",
+    "new new",
+  ]);
+  expect(ssh.saved).toBe(`${before}new ${key} a\\u{1b}]0;b c\n`);
+});
+
+test("a name from WebSSH2 with an invisible letter is not imported", async ({ box }) => {
+  const stored = { "ssh-ed25519": { key: base64(randomKey()) } };
+  const keys = { "w\u200beb:22": stored, "web:22": stored };
+  const file = box.write("export.json", JSON.stringify({ version: 1, keys }));
+  expect(fits(await box.json("hosts", "import", file, "--known-hosts", "hosts", "--yes"))).toEqual([
+    "invalid w\\u{200b}eb:22",
+    "new web",
+  ]);
+});
+
+test("an import does not go round an authority unasked", async ({ box, plainSsh: ssh }) => {
+  const key = ssh.hostKey.line;
+  const before = (ssh.saved = `@cert-authority *.corp ${randomKey()}\n`);
+  const lines = ["db.corp", hashed("web.corp"), "*", "@cert-authority *", "elsewhere"];
+  const file = box.write("incoming", lines.map((names) => `${names} ${key}\n`).join(""));
+  expect(fits(await box.json("hosts", "import", file, "--yes"))).toEqual([
+    "conflict *",
+    ...["db.corp", "hashed", "*"].map((host) => `unchecked ${host}`),
+    "new elsewhere",
+  ]);
+  expect(ssh.saved).toBe(`${before}elsewhere ${key}\n`);
+});

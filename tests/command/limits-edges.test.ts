@@ -24,9 +24,19 @@ test("a gateway's database of over 1,000,000 rows is not cut short in silence", 
   expectError(await capped(box, "hosts", "import", "keys.db", "--yes"), "1,000,000");
 });
 
-test("an import of very many unreadable lines fits in memory", async ({ box }) => {
-  box.write("junk.txt", "x\n".repeat(4 * MiB));
-  expectError(await capped(box, "hosts", "import", "junk.txt", "--yes"), "junk.txt");
+test.for(["import junk.txt --yes", "audit --known-hosts junk.txt"])(
+  "hosts %s refuses very many unreadable lines",
+  async (line, { box }) => {
+    box.write("junk.txt", "x\n".repeat(4 * MiB));
+    expectError(await capped(box, "hosts", ...line.split(" ")), "over 1,000,000 lines");
+  },
+);
+
+test("an import refuses a line that would grow huge when its names are taken apart", async ({
+  box,
+}) => {
+  box.write("wide.txt", `${"a,".repeat(MiB / 8)}a ${randomKey()} ${"x".repeat(MiB / 2)}\n`);
+  expectError(await capped(box, "hosts", "import", "wide.txt", "--yes"), "256 MiB");
 });
 
 test.for(["utf8", "utf16le"])("webssh reads a CA file in marked %s", async (encoding, { box }) => {

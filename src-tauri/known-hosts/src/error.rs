@@ -30,6 +30,12 @@ pub enum Error {
     )]
     LineTooLong { path: PathBuf, line: usize },
 
+    #[error("the result for {} would be larger than {} MiB, the most that Trustdesk reads", path.display(), MAX_FILE >> 20)]
+    WouldBeTooLarge { path: PathBuf },
+
+    #[error("over 1,000,000 lines of {} cannot be read. Check that it is the right file", path.display())]
+    TooManyUnreadable { path: PathBuf },
+
     #[error("{} was changed, but the change may not be on disk yet: {source}", path.display())]
     Unfinished { path: PathBuf, source: io::Error },
 

@@ -121,6 +121,9 @@ impl Snapshot {
         let failed = Error::write(&self.path);
         let target = follow_links(&self.path).map_err(&failed)?;
         self.check_writable()?;
+        if patch.pieces(&self.bytes).map(<[u8]>::len).sum::<usize>() > MAX_FILE {
+            return Err(Error::WouldBeTooLarge { path: self.path.clone() });
+        }
 
         // One fixed name, so that the next edit clears up after a killed one.
         let name = target.file_name().unwrap_or_default().to_string_lossy();

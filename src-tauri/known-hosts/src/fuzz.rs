@@ -83,7 +83,7 @@ fn check_pasted(text: &str) {
 }
 
 fn check_import(file: &Scratch, catalog: &Catalog) {
-    let incoming = Incoming::all_in(&file.snapshot);
+    let incoming = Incoming::all_in(&file.snapshot).expect("the file is small");
     let incoming: Vec<_> = incoming.iter().flat_map(|(_, line)| line).collect();
     let fits = catalog.fit(&incoming).expect("the file is small");
     if !catalog.is_partial() {

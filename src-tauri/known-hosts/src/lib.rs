@@ -13,6 +13,7 @@ mod fingerprint;
 mod forget;
 #[cfg(any(test, fuzzing))]
 pub mod fuzz;
+mod incoming;
 mod judge;
 mod key;
 mod line;
@@ -25,12 +26,11 @@ mod reader;
 mod repair;
 mod undo;
 
-pub use catalog::{
-    Catalog, Fit, Hints, Host, Incoming, Issue, Listed, Naming, Problem, TooManyComparisons,
-};
+pub use catalog::{Catalog, Fit, Hints, Host, Issue, Listed, Naming, Problem, TooManyComparisons};
 pub use error::Error;
 pub use file::{Lock, Snapshot};
 pub use fingerprint::Fingerprint;
+pub use incoming::Incoming;
 pub use judge::{
     Judgement, Stored, Verdict, judge, judge_fingerprint, lines_about, names_trusting,
 };

@@ -81,11 +81,12 @@ impl Patch {
                 None => self.splice(file, end..end, "\n"),
             }
         }
-        let fields = format!("{} {names} {key} ", marker.map_or("", Marker::word));
+        let marker = marker.map(|marker| format!("{} ", marker.word())).unwrap_or_default();
+        let fields = format!("{marker}{names} {key} ");
         self.splice(
             file,
             end..end,
-            [[fields.as_bytes(), comment].concat().trim_ascii(), b"\n"].concat(),
+            [[fields.as_bytes(), comment].concat().trim_ascii_end(), b"\n"].concat(),
         );
     }
 

@@ -8,6 +8,8 @@ use crate::Error;
 
 pub(crate) const MAX_FILE: usize = 256 << 20;
 pub(crate) const MAX_LINE: usize = 1 << 20;
+/// Each costs far more memory to list than the two bytes that it may have.
+pub(crate) const MAX_UNREADABLE: usize = 1_000_000;
 
 /// Small enough to stay in cache: faulting in a whole large file costs more than judging it.
 const CHUNK: usize = 64 << 10;

@@ -5,6 +5,7 @@ use std::ops::{Range, RangeInclusive};
 
 use crate::file::RawLine;
 use crate::line::{Encoding, Line};
+use crate::reader::MAX_UNREADABLE;
 use crate::{Patch, Snapshot};
 
 /// A 16,384-bit RSA key, wrapped at 64 columns.
@@ -126,7 +127,7 @@ pub(crate) fn wrapped_lines(file: &Snapshot) -> Vec<Wrap> {
         let line = Line::decode(raw.bytes);
         line.encoding == Encoding::Plain && line.entry_with_key().is_err()
     };
-    let pieces: Vec<_> = file.lines().filter(is_piece).collect();
+    let pieces: Vec<_> = file.lines().filter(is_piece).take(MAX_UNREADABLE).collect();
     let mut wraps = Vec::new();
     for mut run in pieces.chunk_by(|one, next| one.number + 1 == next.number) {
         while !run.is_empty() {

@@ -134,7 +134,7 @@ fn import_line(entry: &Incoming, fit: known_hosts::Fit) -> ImportLine {
         (_, Some(Marker::Revoked)) => (Fit::New, Some("Revokes this key".into())),
         (Judged::Unchecked, None) => (
             Fit::Unchecked,
-            Some("It cannot be compared with your hashed names and patterns".into()),
+            Some("One of your authorities, patterns or hashed names may cover this host".into()),
         ),
         (Judged::New, None) => (Fit::New, None),
     };
@@ -156,7 +156,7 @@ fn read(path: &Path) -> Result<Vec<Found>> {
         return found;
     }
     file.check_line_lengths()?;
-    Ok(Incoming::all_in(&file)
+    Ok(Incoming::all_in(&file)?
         .into_iter()
         .map(|(line, entry)| (format!("line {line}"), entry))
         .collect())

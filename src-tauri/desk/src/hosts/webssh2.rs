@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
+use inbox::Text;
 use jiff::Timestamp;
 use known_hosts::{HostKey, HostName, Incoming, Snapshot, decode_text};
 use rusqlite::types::Value as Cell;
@@ -100,6 +101,9 @@ fn entry(host: &str, port: &str, base64: &str) -> std::result::Result<Incoming, 
         .ok()
         .filter(|&port| port != 0)
         .ok_or("its port is missing or out of range")?;
+    if *Text::new(host.trim()) != *host.trim() {
+        return Err("its name holds something that no host's name does".into());
+    }
     let name = HostName::new(host.trim().trim_matches(['[', ']']), port)
         .map_err(|error| error.to_string())?;
     let key = HostKey::from_base64(base64.trim().as_bytes()).map_err(|error| error.to_string())?;

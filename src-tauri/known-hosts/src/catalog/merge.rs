@@ -4,37 +4,20 @@
 use std::collections::{HashMap, HashSet};
 
 use super::{Catalog, Listed, Naming};
-use crate::line::{Entry, Line};
 use crate::name::HashedName;
-use crate::{Fingerprint, HostKey, HostName, Marker, Published, Snapshot};
+use crate::{Fingerprint, HostName, Incoming, Marker, Published};
 
 /// Hashed names and patterns have to be tried one by one. This many tries take some seconds.
 const MAX_COMPARISONS: usize = 50_000_000;
 const TEXT_COMPARISONS_PER_HASH: usize = 20;
-
-/// One name or pattern with one key.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Incoming {
-    /// Its marker.
-    pub marker: Option<Marker>,
-    /// A name, a hashed name, or a list with patterns.
-    pub names: String,
-    /// The name, if `names` is just one, written out.
-    pub name: Option<HostName>,
-    /// Its key.
-    pub key: HostKey,
-    /// What followed the key on its line.
-    pub comment: Vec<u8>,
-}
 
 /// How an [`Incoming`] line fits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Fit {
     /// Nothing on file is about its host.
     New,
-    /// It may speak for a host that is on file: it is an authority, or cannot be compared with the
-    /// hashed names and patterns there.
+    /// It may speak for a host that is on file: it is an authority, an authority there may vouch
+    /// for its host, or it cannot be compared with the hashed names and patterns there.
     Unchecked,
     /// It is on file already.
     Known,
@@ -49,50 +32,12 @@ pub enum Fit {
 #[error("there are too many hashed names or patterns to compare. Import a smaller part at a time")]
 pub struct TooManyComparisons;
 
-impl Incoming {
-    /// A plain line for one host.
-    pub fn host(name: HostName, key: HostKey) -> Self {
-        Self { marker: None, names: name.to_string(), name: Some(name), key, comment: Vec::new() }
-    }
-
-    /// What each line of `file` says, or why ssh would skip it, with the line's number.
-    /// A plain list of names is taken apart, since some of them may fit and others not.
-    pub fn all_in(file: &Snapshot) -> Vec<(usize, Result<Self, String>)> {
-        let mut all = Vec::new();
-        for raw in file.lines() {
-            for line in Line::decode(raw.bytes).parts() {
-                match line.entry_with_key() {
-                    Ok(None) => {}
-                    Ok(Some((entry, key))) => all.extend(
-                        Self::each_in(&entry, key).into_iter().map(|one| (raw.number, Ok(one))),
-                    ),
-                    Err(cause) => all.push((raw.number, Err(cause.to_string()))),
-                }
-            }
-        }
-        all
-    }
-
-    fn each_in(entry: &Entry<'_>, key: HostKey) -> Vec<Self> {
-        let names = String::from_utf8_lossy(entry.names).into_owned();
-        let hosts: Result<Vec<HostName>, _> = names.split(',').map(str::parse).collect();
-        let whole =
-            Self { marker: entry.marker, names, name: None, key, comment: entry.comment().into() };
-        let one =
-            |name: HostName| Self { names: name.to_string(), name: Some(name), ..whole.clone() };
-        match hosts {
-            Ok(hosts) if whole.marker.is_none() => hosts.into_iter().map(one).collect(),
-            _ => vec![whole],
-        }
-    }
-}
-
 impl Catalog {
     /// The fit of each of `incoming`, taking those before it as added.
     pub fn fit<'a>(&self, incoming: &[&'a Incoming]) -> Result<Vec<Fit>, TooManyComparisons> {
         let on_file = OnFile::of(self);
         let cost = |line: &&Incoming| match line.name {
-            Some(_) => on_file.opaque.len(),
+            Some(_) => on_file.opaque.len() + on_file.authorities.len(),
             None if line.marker.is_some() => 0,
             None => on_file.by_name.len() + on_file.opaque.len() / TEXT_COMPARISONS_PER_HASH,
         };
@@ -149,6 +94,8 @@ struct OnFile<'a> {
     by_name: HashMap<HostName, Vec<&'a Listed>>,
     /// Host keys under patterns and hidden names, each with its names field.
     opaque: Vec<(String, &'a Listed)>,
+    /// The names fields of the authorities.
+    authorities: Vec<String>,
     verbatim: HashSet<(Option<Marker>, String, Fingerprint)>,
 }
 
@@ -169,7 +116,10 @@ impl<'a> OnFile<'a> {
             .iter()
             .map(|line| (line.marker, catalog.names_of(line), line.fingerprint))
             .collect();
-        Self { by_name, opaque, verbatim }
+        let authorities =
+            catalog.lines.iter().filter(|line| line.marker == Some(Marker::CertAuthority));
+        let authorities = authorities.map(|line| catalog.names_of(line)).collect();
+        Self { by_name, opaque, authorities, verbatim }
     }
 
     fn fit(&self, line: &Incoming) -> Fit {
@@ -177,8 +127,8 @@ impl<'a> OnFile<'a> {
         if self.verbatim.contains(&(line.marker, line.names.clone(), key)) {
             return Fit::Known;
         }
-        let has_hosts =
-            !self.opaque.is_empty() || self.by_name.values().any(|keys| !keys.is_empty());
+        let has_unnamed_hosts = !self.opaque.is_empty() || !self.authorities.is_empty();
+        let has_hosts = has_unnamed_hosts || self.by_name.values().any(|keys| !keys.is_empty());
         match line.marker {
             Some(Marker::CertAuthority) if has_hosts => return Fit::Unchecked,
             Some(_) => return Fit::New,
@@ -206,8 +156,8 @@ impl<'a> OnFile<'a> {
             None => {
                 match fit_among(self.opaque.iter().filter(same_field).map(|(_, line)| *line), key) {
                     Fit::Conflict(other) => Fit::Conflict(other),
-                    _ if self.opaque.is_empty() => Fit::New,
-                    _ => Fit::Unchecked,
+                    _ if has_unnamed_hosts => Fit::Unchecked,
+                    _ => Fit::New,
                 }
             }
         }
@@ -218,7 +168,12 @@ impl<'a> OnFile<'a> {
             line.hashed.map_or_else(|| name.matches(names.as_bytes()), |hashed| hashed.hides(name))
         };
         let opaque = self.opaque.iter().filter(covers).map(|(_, line)| *line);
-        fit_among(self.by_name.get(name).into_iter().flatten().copied().chain(opaque), key)
+        match fit_among(self.by_name.get(name).into_iter().flatten().copied().chain(opaque), key) {
+            Fit::New if self.authorities.iter().any(|names| name.matches(names.as_bytes())) => {
+                Fit::Unchecked
+            }
+            fit => fit,
+        }
     }
 }
 

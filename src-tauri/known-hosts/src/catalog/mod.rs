@@ -9,10 +9,11 @@ use std::ops::Range;
 use std::path::PathBuf;
 
 pub use audit::{Issue, Problem};
-pub use merge::{Fit, Incoming, TooManyComparisons};
+pub use merge::{Fit, TooManyComparisons};
 
 use crate::line::{Encoding, Entry, Line};
 use crate::name::{HashedName, is_pattern, names_nothing};
+use crate::reader::MAX_UNREADABLE;
 use crate::{Error, Fingerprint, HostKey, HostName, Marker, Patterns, Snapshot};
 
 /// Trying a name on a hashed line takes two HMAC blocks. This many tries take a fraction of a
@@ -121,6 +122,9 @@ impl Catalog {
                             hashed,
                             encoding,
                         });
+                    }
+                    Err(_) if broken.len() == MAX_UNREADABLE => {
+                        return Err(Error::TooManyUnreadable { path: snapshot.path().into() });
                     }
                     Err(cause) => {
                         broken.push(Broken { file, number, cause: cause.to_string(), encoding })

@@ -22,7 +22,10 @@ impl Catalog {
             }
             _ => (packed.as_str(), MIN_DIGITS),
         };
-        let digits = (digits.len() >= least && whole_keys.is_empty())
+        // Encoding every fingerprint takes most of a search, and a name with a dot is part of none.
+        let is_base64 =
+            digits.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"+/".contains(&byte));
+        let digits = (is_base64 && digits.len() >= least && whole_keys.is_empty())
             .then(|| memchr::memmem::Finder::new(digits));
         let has_key = |fingerprint: &Fingerprint| match &digits {
             Some(digits) => digits.find(&fingerprint.digits()).is_some(),
