@@ -81,6 +81,11 @@ test("wyseman leaves a server whose reply never ends", async ({ box }) => {
   expectError(await capped(box, "wyseman", "select", "view"), "64 MiB");
 });
 
+test("wyseman refuses a reply of over 1,000,000 rows", async ({ box }) => {
+  await scriptedWyseman(box, answering(`[${'{"a":1},'.repeat(1_000_000)}{"a":1}]`));
+  expectError(await capped(box, "wyseman", "select", "view"), "1,000,000 rows");
+});
+
 test("the daemon hangs up on a call of over 256 KiB, and serves on", async ({ box, daemon }) => {
   await cap(box, daemon);
   const caller = () => connect(box.path("data/desk.sock"));

@@ -494,7 +494,7 @@ export type Gates = {
 
 export type GuestProgram = {
 	id: number,
-	program: Text,
+	program: string,
 	running: boolean,
 	status: number | null,
 };

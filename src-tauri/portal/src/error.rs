@@ -55,8 +55,13 @@ pub enum Error {
     /// The owner said no, or did not answer.
     #[error("the owner did not allow {0}; ask them to approve it")]
     Refused(String),
+    /// The receiver did not run a command that is over our own receiver's limit.
+    #[error("the command is longer than 32 KiB; put it in a script, and send that as its input")]
+    CommandTooLong,
     /// The receiver would not or could not listen. SSH does not say which.
-    #[error("the other machine will not listen on {0}; ask its owner, or choose another port")]
+    #[error(
+        "the other machine will not listen on {0}; ask its owner, choose another port, or keep to 64 of them"
+    )]
     ListenRefused(Address),
     /// A forward's target did not take the connection.
     #[error("cannot connect to {0}; check that something listens there")]

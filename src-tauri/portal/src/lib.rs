@@ -50,3 +50,6 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 
 /// The most characters shown of a peer's name or reason.
 const LABEL_LIMIT: usize = 100;
+
+/// The longest command line that our receiver runs.
+const COMMAND_LIMIT: usize = 32 * 1024;

@@ -123,16 +123,22 @@ impl Error {
 #[non_exhaustive]
 pub enum AddressError {
     /// Not an `http`, `https`, `ws` or `wss` URL.
-    #[error("this is not a gateway's URL; copy it from the browser, as in https://HOST/ssh")]
+    #[error(
+        "this is not a gateway's URL; copy it from the browser, as in https://HOST/ssh, in at most 8 KiB"
+    )]
     Url,
     /// The URL has a `user:password@` part.
     #[error("the URL holds a user name or password; remove that part, and log in when asked")]
     CredentialsInUrl,
     /// The user is missing or unusable.
-    #[error("the target has no usable user name; write it as USER@HOST[:PORT]")]
+    #[error(
+        "the target has no usable user name of at most 255 bytes; write it as USER@HOST[:PORT]"
+    )]
     User,
     /// The host is missing or unusable.
-    #[error("the target has no usable host; write it as USER@HOST[:PORT], IPv6 in brackets")]
+    #[error(
+        "the target has no usable host of at most 255 bytes; write it as USER@HOST[:PORT], IPv6 in brackets"
+    )]
     Host,
     /// The port is not a port.
     #[error("the target's port is unusable; give a number from 1 to 65535")]

@@ -106,6 +106,9 @@ pub enum Error {
     )]
     QueryUnanswered,
 
+    #[error("the server sent over 1,000,000 rows or objects. Narrow the query")]
+    TooManyRows,
+
     /// `code` is an SQLSTATE or a tag of Wyseman's. The session is still good.
     #[error("the server refused the query: {message} ({code}). {}", query_advice(code))]
     Query { code: String, message: String },

@@ -10,6 +10,9 @@ use crate::{Error, Notification, Table};
 /// PostgreSQL limits a payload to 8,000 bytes, which the server may write out longer.
 const MAX_NOTIFICATION_BYTES: usize = 64 << 10;
 
+/// A million rows and their envelope. Parsed, the smallest object takes a hundred times its size.
+const MAX_OBJECTS: usize = 1_000_001;
+
 pub(crate) enum Frame {
     Reply {
         id: String,
@@ -33,6 +36,9 @@ struct Members<'a> {
 
 impl Frame {
     pub(crate) fn parse(text: &str) -> Result<Self, Error> {
+        if text.bytes().filter(|&byte| byte == b'{').count() > MAX_OBJECTS {
+            return Err(Error::TooManyRows);
+        }
         let malformed = |_| Error::Protocol("a message that is not the JSON we expect");
         let Members { id, action, channel, data, error } =
             serde_json::from_str(text).map_err(malformed)?;

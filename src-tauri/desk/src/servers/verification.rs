@@ -99,8 +99,10 @@ pub fn recheck(file: &Path) -> Result<Verification> {
     let report = xftp::judge(evidence);
     let mut verification = Verification::of(&address, std::slice::from_ref(&report), &report);
     verification.notes.push(
-        format!("This is the file's account of {time:.0}. It shows nothing about the server today.")
-            .into(),
+        format!(
+            "This is the file's account of {time:.0}. It shows nothing about the server today."
+        )
+        .into(),
     );
     Ok(verification)
 }

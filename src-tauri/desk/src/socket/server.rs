@@ -93,6 +93,11 @@ impl Desk {
             io::Result::Ok(())
         };
         timeout(CALL_PATIENCE, read_line).await??;
+        if !line.ends_with(b"\n") {
+            return Ok(());
+        }
+        // With the limit used up, a read would look like a caller that has left.
+        reader.set_limit(1);
 
         let (notices, mut noticed) = mpsc::unbounded_channel();
         let mut reply = std::pin::pin!(self.reply_to(&line, &notices));

@@ -12,9 +12,7 @@ use super::forward::{self, Listeners};
 use super::login::Login;
 use super::process::Task;
 use super::visit::Visit;
-use crate::{Address, Terminal};
-
-const COMMAND_LIMIT: usize = 32 * 1024;
+use crate::{Address, COMMAND_LIMIT, Terminal};
 
 type Result<T = ()> = std::result::Result<T, russh::Error>;
 

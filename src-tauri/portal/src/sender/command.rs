@@ -10,9 +10,8 @@ use russh::{ChannelMsg, ChannelOpenFailure};
 use tokio::time::timeout;
 
 use super::connection::{OWNER_LIMIT, STEP_LIMIT, Shared, explain};
-use crate::LABEL_LIMIT;
 use crate::ssh::{self, Closed, Inbound, Outbound};
-use crate::{Error, Terminal, TerminalSize};
+use crate::{COMMAND_LIMIT, Error, LABEL_LIMIT, Terminal, TerminalSize};
 
 /// Messages that may overtake the answer to our request.
 const EARLY_LIMIT: usize = 64;
@@ -76,7 +75,12 @@ pub(super) async fn start(
             Some(command) => requests.exec(true, command).await.map_err(explain)?,
             None => requests.request_shell(true).await.map_err(explain)?,
         }
-        outputs.expect_success("that program").await
+        outputs.expect_success("that program").await.map_err(|error| match error {
+            Error::Refused(_) if command.is_some_and(|line| line.len() > COMMAND_LIMIT) => {
+                Error::CommandTooLong
+            }
+            error => error,
+        })
     };
     timeout(STEP_LIMIT, starting).await.or(Err(Error::TimedOut))??;
     Ok((Input(outbound), outputs))
