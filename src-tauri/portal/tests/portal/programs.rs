@@ -69,7 +69,7 @@ async fn what_a_guest_supplies_is_tamed() {
         owner.next().await,
         Event::Started { program: Program::Command(line), .. } if line.ends_with(r"#\u{d}\u{1b}")
     );
-    assert_is!(session.exec(&"#".repeat(32_769), None).await.err(), Some(Error::Refused(_)));
+    assert_is!(session.exec(&"#".repeat(32_769), None).await.err(), Some(Error::CommandTooLong));
 }
 
 #[tokio::test]
