@@ -41,9 +41,7 @@ struct Cli {
     command: Command,
 }
 
-// Building the parsers of all the others would take longer than many a command runs.
 #[derive(Subcommand)]
-#[command(defer = true)]
 enum Command {
     /// Run the desk with no window
     Daemon,

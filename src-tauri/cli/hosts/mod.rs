@@ -28,7 +28,6 @@ pub(crate) struct Hosts {
 }
 
 #[derive(Subcommand)]
-#[command(defer = true)]
 enum Command {
     /// Judge a host's key as ssh would
     Check(look::Check),
