@@ -181,3 +181,16 @@ test("a backup restores on another machine, and sets aside what is there", async
   await other.json("keys", "export", "laptop", "-o", "exported");
   expect(await other.output("ssh-keygen", "-lf", "exported")).toContain(key.fingerprint);
 });
+
+test("the keyring is left only for a passphrase that is set", async ({ box }) => {
+  await startBus(box);
+  await startKeyring(box);
+  await box.json("keys", "generate", "laptop");
+  expect(await box.trustdesk("vault", "keyring", "--remove")).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining("has no passphrase"),
+  });
+  box.env.TRUSTDESK_PASSPHRASE_FILE = box.write("passphrase", PASSPHRASE);
+  await box.json("vault", "passphrase", "--passphrase-file", "passphrase");
+  expect(await box.json("vault", "keyring", "--remove")).toMatchObject({ keyring: false });
+});
