@@ -3,6 +3,7 @@
 use portal::receiver::{Access, End, Event, Program};
 use portal::sender::Exit;
 use portal::{CodeKind, Error, TerminalSize};
+use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use tempfile::TempDir;
 
 use crate::support::*;
@@ -143,6 +144,9 @@ async fn a_filter_slower_than_its_input_does_not_deadlock() {
 
 #[tokio::test]
 async fn channels_are_capped() {
+    // Each connection has four ends in this process, and a login's usual limit is 1,024 files.
+    let Rlimit { maximum, .. } = getrlimit(Resource::Nofile);
+    setrlimit(Resource::Nofile, Rlimit { current: maximum, maximum }).unwrap();
     let echo = echo_server().await;
     let grants = [Access::Shell, Access::Connect(echo.clone())];
     let (scene, session) = Scene::joined(CodeKind::Sealed, &grants).await;
