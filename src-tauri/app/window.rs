@@ -43,8 +43,10 @@ pub(crate) fn show(app: &AppHandle, focus: Focus, request: Option<RequestId>) {
                 .on_navigation(|url| {
                     url.scheme() == "tauri" || url.host_str() == Some("tauri.localhost")
                 })
+                // Shown at once, it could be closed before anything listens for that.
+                .visible(false)
                 .build()
-                .map(drop)
+                .and_then(|window| window.show())
         }
     };
     if let Err(error) = shown {

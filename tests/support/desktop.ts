@@ -80,7 +80,6 @@ export class Desktop {
 
   /** Clicks the window's close button. */
   async closeWindow(): Promise<void> {
-    // The window manager lists a window a moment before the app listens to it.
     await until("the window to close", async () => {
       await this.box.run("wmctrl", ["-c", "Trustdesk"]);
       return !(await this.hasWindow());
