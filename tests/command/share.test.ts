@@ -233,13 +233,16 @@ test("a saved relay serves by name, with a token that is never stored or printed
     code: 2,
     stderr: expect.stringContaining("token"),
   });
-  expect((await startShare(box, ["--relay", "office"], token)).relay).toBe(address);
+  const share = await startShare(box, ["--relay", "office"], token);
+  expect(share.relay).toBe(address);
   relay.child.kill("SIGUSR1");
   expect(await event(relay, "counters")).toMatchObject({ waiting: 1, wrong_tokens: 1 });
   relay.child.kill("SIGTERM");
   expect((await relay.ended).code).toBe(0);
   expect(await event(relay, "stopped")).toMatchObject({ connections: 0, invites: 1 });
   expect(relay.stdout + relay.stderr).not.toContain("sesame");
+  // As the owner ends, the store's side files vanish, which grep takes for an error.
+  await share.owner.ended;
   expect((await box.run("grep", ["-r", "sesame", box.path("data")])).code).toBe(1);
 
   await box.json("relays", "remove", "office");
