@@ -13,4 +13,4 @@ pub use record::{Decider, Endings, Filter, Outcome, Record};
 pub use request::{
     Choice, Evidence, KeyView, Kind, Offer, Request, RequestId, Source, StoredKey, Tone,
 };
-pub use text::{Text, inert, inert_within};
+pub use text::{Text, inert, inert_within, is_inert};

@@ -29,7 +29,7 @@ pub fn inert(raw: &str) -> String {
 
 /// Like [`inert`], in at most `limit` characters. A cut is marked.
 pub fn inert_within(raw: &str, limit: usize) -> String {
-    if raw.len() <= limit && !raw.contains(is_tricky) {
+    if raw.len() <= limit && is_inert(raw) {
         return raw.into();
     }
     let mut shown = raw.chars().flat_map(|c| {
@@ -42,6 +42,11 @@ pub fn inert_within(raw: &str, limit: usize) -> String {
         text.push('…');
     }
     text
+}
+
+/// Whether `text` is safe to show as it is.
+pub fn is_inert(text: &str) -> bool {
+    !text.contains(is_tricky)
 }
 
 /// Controls, line separators, and what Unicode says to draw as nothing. The two selectors that

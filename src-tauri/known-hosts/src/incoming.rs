@@ -1,6 +1,6 @@
 //! Lines from elsewhere, made fit to be written into the user's file.
 
-use inbox::inert_within;
+use inbox::{inert_within, is_inert};
 
 use crate::line::{Entry, Line};
 use crate::name::HashedName;
@@ -91,8 +91,4 @@ impl Incoming {
             |name: HostName| Self { names: name.to_string(), name: Some(name), ..self.clone() };
         hosts.into_iter().map(one).collect()
     }
-}
-
-fn is_inert(text: &str) -> bool {
-    inert_within(text, usize::MAX) == text
 }

@@ -2,7 +2,7 @@ use std::fmt;
 use std::net::Ipv6Addr;
 use std::str::FromStr;
 
-use inbox::inert;
+use inbox::is_inert;
 
 use crate::AddressError;
 
@@ -43,7 +43,7 @@ impl FromStr for Target {
         // The last `@`, since directory accounts have one of their own.
         let (user, address) = text.rsplit_once('@').ok_or(AddressError::User)?;
         // After a colon would come a password, which must not be shown or saved as a name.
-        if !has_name_length(user) || user.contains(':') || inert(user) != user {
+        if !has_name_length(user) || user.contains(':') || !is_inert(user) {
             return Err(AddressError::User);
         }
         let (host, port) = split_address(address).ok_or(AddressError::Host)?;

@@ -1,4 +1,4 @@
-use inbox::inert;
+use inbox::is_inert;
 
 /// PostgreSQL cuts longer names short, so they would come to mean something else.
 const MAX_NAME_BYTES: usize = 63;
@@ -9,5 +9,5 @@ pub(crate) fn is_name(name: &str) -> bool {
     let plain = format!("a{}", name.replace(['\'', '"', '\\'], ""));
     (1..=MAX_NAME_BYTES).contains(&name.len())
         && plain.escape_debug().eq(plain.chars())
-        && inert(name) == name
+        && is_inert(name)
 }

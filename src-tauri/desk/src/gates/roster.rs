@@ -1,7 +1,7 @@
 //! The keys that the own gate has met. Any process can list, rename and revoke them.
 
 use gate::PublicKey;
-use inbox::{Decider, Outcome, Text};
+use inbox::{Decider, Outcome, Text, is_inert};
 use serde::Serialize;
 use specta::Type;
 
@@ -101,7 +101,7 @@ impl Desk {
     /// Renames the key with this name or fingerprint. Its questions are shown under that name.
     pub fn rename_peer(&self, peer: &str, name: &str, by: Decider) -> Result<()> {
         let ((key, old), name) = (self.find_peer(peer)?, name.trim());
-        if !(1..=MAX_NAME).contains(&name.chars().count()) || *Text::new(name) != *name {
+        if !(1..=MAX_NAME).contains(&name.chars().count()) || !is_inert(name) {
             return Err(Error::failed(format!("a name has 1 to {MAX_NAME} visible characters")));
         }
         if name != old && self.store().peers()?.iter().any(|row| row.name == name) {

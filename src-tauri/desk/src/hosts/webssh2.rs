@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use inbox::Text;
+use inbox::is_inert;
 use jiff::Timestamp;
 use known_hosts::{HostKey, HostName, Incoming, Snapshot, decode_text};
 use rusqlite::types::Value as Cell;
@@ -101,7 +101,7 @@ fn entry(host: &str, port: &str, base64: &str) -> std::result::Result<Incoming, 
         .ok()
         .filter(|&port| port != 0)
         .ok_or("its port is missing or out of range")?;
-    if *Text::new(host.trim()) != *host.trim() {
+    if !is_inert(host.trim()) {
         return Err("its name holds something that no host's name does".into());
     }
     let name = HostName::new(host.trim().trim_matches(['[', ']']), port)

@@ -3,7 +3,7 @@
 use std::net::{Ipv4Addr, SocketAddr};
 use std::time::Duration;
 
-use inbox::Text;
+use inbox::{Text, is_inert};
 use portal::relay::{Options, Relay};
 use portal::{Address, Route, Token};
 use serde::{Deserialize, Serialize};
@@ -101,9 +101,7 @@ impl Desk {
     pub fn save_relay(&self, name: &str, address: &str) -> Result<()> {
         let name = name.trim();
         // A colon is what tells an address from a name.
-        if !(1..=MAX_NAME).contains(&name.chars().count())
-            || name.contains(':')
-            || *Text::new(name) != *name
+        if !(1..=MAX_NAME).contains(&name.chars().count()) || name.contains(':') || !is_inert(name)
         {
             return Err(Error::failed(format!(
                 "a relay's name has 1 to {MAX_NAME} visible characters, and no colon"
